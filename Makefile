@@ -1,0 +1,45 @@
+PYTHON ?= python3
+BIN := .venv/bin
+SOURCES := $(sort $(shell find schemas models streams -type f -not -path '*/__pycache__/*'))
+# A strict editable install links file by file, so it is redone when the list of files changes.
+STAMP := .venv/installed-$(firstword $(shell echo $(SOURCES) | cksum))
+INSTALL := $(BIN)/python -m pip install --quiet --config-settings editable_mode=strict --editable
+
+.PHONY: demo test lint services benchmark install clean
+
+demo: $(STAMP)  ## Stream a simulated two-year mission and write out/
+	$(BIN)/sbuv demo --out out --overwrite
+
+test: $(STAMP)-dev
+	$(BIN)/pytest $(PYTEST_ARGS)
+
+lint: $(STAMP)-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+services: $(STAMP)  ## A durable Apache Kafka and Redis on loopback, until Ctrl-C
+	$(BIN)/sbuv services --data .services
+
+benchmark: $(STAMP)-dev  ## Time and memory of the demo
+	$(BIN)/python benchmarks/demo.py
+
+install: $(STAMP)
+
+clean:
+	rm -rf .venv build dist *.egg-info
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "sbuv needs Python 3.11 or newer; name one with: make PYTHON=python3.12")'
+	$(PYTHON) -m venv .venv
+
+$(STAMP): pyproject.toml | $(BIN)/python
+	@echo "Installing into .venv; the first time takes a minute or two." >&2
+	@rm -f .venv/installed-*
+	$(INSTALL) .
+	@touch $@
+
+$(STAMP)-dev: pyproject.toml | $(BIN)/python
+	@rm -f .venv/installed-*
+	$(INSTALL) '.[dev]'
+	@touch $(STAMP) $@

@@ -1,0 +1,70 @@
+"""The contract: versioned Avro schemas, typed records, the codec and the topic table.
+
+The names in `__all__` are the package's public Python interface.
+"""
+
+from sbuv.schemas.codec import DecodeError, Record, decode, encode, message_id
+from sbuv.schemas.inputs import (
+    Close,
+    Diffuser,
+    FlightEnd,
+    Goniometry,
+    Grating,
+    Instrument,
+    LampSequence,
+    Scans,
+    SsbuvScans,
+    Sweep,
+)
+from sbuv.schemas.products import (
+    Albedos,
+    Alert,
+    Analysis,
+    Calibration,
+    ChannelDrift,
+    Coincidence,
+    Correction,
+    Drift,
+    Estimate,
+    Factor,
+    Field,
+    LampCheck,
+    Ozone,
+    RatioCell,
+    RatioTable,
+    Rejection,
+)
+
+__all__ = [
+    "Albedos",
+    "Alert",
+    "Analysis",
+    "Calibration",
+    "ChannelDrift",
+    "Close",
+    "Coincidence",
+    "Correction",
+    "DecodeError",
+    "Diffuser",
+    "Drift",
+    "Estimate",
+    "Factor",
+    "Field",
+    "FlightEnd",
+    "Goniometry",
+    "Grating",
+    "Instrument",
+    "LampCheck",
+    "LampSequence",
+    "Ozone",
+    "RatioCell",
+    "RatioTable",
+    "Record",
+    "Rejection",
+    "Scans",
+    "SsbuvScans",
+    "Sweep",
+    "decode",
+    "encode",
+    "message_id",
+]

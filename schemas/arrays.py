@@ -1,0 +1,16 @@
+"""The array types that records and state are made of."""
+
+from typing import Any, TypeAlias, get_args
+
+import numpy as np
+
+Floats: TypeAlias = np.ndarray[Any, np.dtype[np.float64]]
+Ints: TypeAlias = np.ndarray[Any, np.dtype[np.int64]]
+Bools: TypeAlias = np.ndarray[Any, np.dtype[np.bool_]]
+Texts: TypeAlias = np.ndarray[Any, np.dtype[np.object_]]
+
+
+def as_declared(declared: Any, values: Any) -> Any:
+    """Make `values` an array of the type above that a field declares. A hook for msgspec."""
+    (scalar,) = get_args(get_args(declared)[1])
+    return np.asarray(values, dtype=scalar)

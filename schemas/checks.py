@@ -1,0 +1,199 @@
+"""What Avro cannot say about a record: lengths that agree, and values that make sense."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from sbuv.schemas.arrays import Floats
+from sbuv.schemas.codec import Record
+from sbuv.schemas.conventions import CHANNELS, COUNTER_MAX, column_names
+from sbuv.schemas.granules import Granule
+from sbuv.schemas.inputs import Close, FlightEnd, Instrument, LampSequence, Scans
+from sbuv.schemas.products import Rejection
+from sbuv.schemas.topics import key_of
+
+MAX_NAME_CHARACTERS = 64
+MAX_FLAG_CHARACTERS = 200
+MAX_PAYLOAD_BYTES = 512 * 1024
+MAX_SCANS = 1_500
+"""In one granule: the albedos made from as many still fit in Kafka's 1 MB message."""
+MAX_LAMP_SAMPLES = 50_000
+"""In one sequence. Ten sweeps of the whole spectrum have about 17,000."""
+
+
+@dataclass(frozen=True)
+class Bounds:
+    low: float
+    high: float
+    optional: bool = False
+
+    def __str__(self) -> str:
+        return f"{self.low:g} to {self.high:g}"
+
+
+TIME_MS = Bounds(-315_619_200_000, 7_258_118_400_000)
+TIME_SPAN = "the years 1960 to 2199"
+_COUNT = Bounds(0, COUNTER_MAX)
+BOUNDS = {
+    "time": TIME_MS,
+    "latitude": Bounds(-90, 90),
+    "longitude": Bounds(-180, 360),
+    "solar_zenith": Bounds(0, 180),
+    "diffuser_zenith": Bounds(0, 180, optional=True),
+    "diffuser_azimuth": Bounds(-360, 360, optional=True),
+    "range1": _COUNT,
+    "range2": _COUNT,
+    "range3": _COUNT,
+    "ccr": _COUNT,
+    # Noise can take a dim albedo below zero.
+    "albedo": Bounds(-0.01, 1, optional=True),
+    "corrected": Bounds(-0.01, 1, optional=True),
+    # Wide on purpose: the analysis has its own toss-out limits, and counts what they catch.
+    "total_ozone": Bounds(0, 10_000, optional=True),
+    "reflectivity": Bounds(-1, 2, optional=True),
+    "mmr": Bounds(0, 1_000, optional=True),
+}
+
+
+def name_problem(name: str) -> str | None:
+    if not name.strip():
+        return "the name is empty"
+    if len(name) > MAX_NAME_CHARACTERS:
+        return f"the name is longer than {MAX_NAME_CHARACTERS} characters"
+    if not name.isprintable():
+        return f"the name {name!r} has a character that cannot be printed"
+    return None
+
+
+def _time_or_none(time_ms: int | None) -> int | None:
+    """A time, if it is one that can be written as a date."""
+    return int(time_ms) if time_ms is not None and TIME_MS.low <= time_ms <= TIME_MS.high else None
+
+
+def rejection(
+    name: str, time: int | None, source: str, line: int | None, reason: str, payload: str | bytes
+) -> Rejection:
+    """A rejection that can itself be published, however bad the record was."""
+    if isinstance(payload, str):
+        payload = payload.encode("utf-8", "replace")
+    return Rejection(
+        instrument="" if name_problem(name) else name,
+        time=_time_or_none(time),
+        source=source,
+        line=line,
+        reason=reason[:500].encode("utf-8", "replace").decode(),
+        payload=payload[:MAX_PAYLOAD_BYTES],
+    )
+
+
+def problem(record: Record) -> str | None:
+    """Why a record is unusable as a whole, or None if it is usable."""
+    return name_problem(key_of(record)) or next(_problems(record), None)
+
+
+def bad_scans(granule: Granule) -> dict[int, str]:
+    """The index of each unusable scan in a well-formed granule, with the reason."""
+    reasons: dict[int, str] = {}
+    for name, column in granule.columns().items():
+        if (bounds := BOUNDS.get(name)) is None:
+            continue
+        bad = ~((column >= bounds.low) & (column <= bounds.high))
+        if bounds.optional:
+            bad &= ~np.isnan(column)
+        if bad.any():
+            span = TIME_SPAN if name == "time" else bounds
+            table = column.reshape(len(granule), -1)
+            for scan, place in np.argwhere(bad.reshape(table.shape)).tolist():
+                cell = f"{column_names(name)[place]} {table[scan, place]}"
+                reasons.setdefault(scan, f"{cell} is outside {span}")
+    if isinstance(granule, Scans):
+        blind = np.isnan(granule.diffuser_zenith + granule.diffuser_azimuth)
+        for index in np.flatnonzero(blind & (granule.mode == "solar")).tolist():
+            reasons.setdefault(index, "a solar scan needs diffuser_zenith and diffuser_azimuth")
+    return reasons
+
+
+def _problems(record: Record) -> Iterator[str]:
+    if isinstance(record, LampSequence | FlightEnd | Close):
+        yield from _time_problems("time", record.time)
+    if isinstance(record, Granule):
+        yield from _granule_problems(record)
+    elif isinstance(record, LampSequence):
+        yield from _lamp_problems(record)
+    elif isinstance(record, Instrument):
+        yield from _time_problems("start", record.start)
+        yield from _instrument_problems(record)
+
+
+def _time_problems(name: str, time_ms: int) -> Iterator[str]:
+    if not TIME_MS.low <= time_ms <= TIME_MS.high:
+        yield f"{name} is outside {TIME_SPAN}"
+
+
+def _granule_problems(granule: Granule) -> Iterator[str]:
+    scans = len(granule)
+    if scans > MAX_SCANS:
+        yield f"{scans} scans in one granule; the limit is {MAX_SCANS}"
+    for name, column in granule.columns().items():
+        width = len(column_names(name))
+        shape = (scans, width) if width > 1 else (scans,)
+        if column.shape != shape and (scans or column.size):
+            yield f"{name} has shape {column.shape}, but {scans} scans need {shape}"
+
+
+def _lamp_problems(sequence: LampSequence) -> Iterator[str]:
+    if not sequence.sweeps:
+        yield "there are no sweeps"
+    if sum(len(sweep.counts) for sweep in sequence.sweeps) > MAX_LAMP_SAMPLES:
+        yield f"more than {MAX_LAMP_SAMPLES} samples in one sequence"
+    for number, sweep in enumerate(sequence.sweeps, 1):
+        if (
+            not sweep.positions.shape
+            == sweep.ranges.shape
+            == (sweep.counts.size,)
+            == sweep.counts.shape
+        ):
+            yield f"sweep {number}: positions, ranges and counts must be lists of equal length"
+        if not np.isfinite(sweep.positions).all():
+            yield f"sweep {number}: a position is not a finite number"
+        if not np.isin(sweep.ranges, (1, 2, 3)).all():
+            yield f"sweep {number}: ranges must be 1, 2 or 3"
+        if not ((sweep.counts >= 0) & (sweep.counts <= 2 * COUNTER_MAX)).all():
+            yield f"sweep {number}: a count is outside 0 to {2 * COUNTER_MAX}"
+
+
+def _instrument_problems(instrument: Instrument) -> Iterator[str]:
+    grating, diffuser, table = instrument.grating, instrument.diffuser, instrument.goniometry
+    positive: dict[str, tuple[Any, tuple[int, ...]]] = {
+        "wavelengths_nm": (instrument.wavelengths_nm, (CHANNELS,)),
+        "radiance_per_count": (instrument.radiance_per_count, (CHANNELS,)),
+        "irradiance_per_count": (instrument.irradiance_per_count, (CHANNELS,)),
+        "x12": (instrument.x12, ()),
+        "x23": (instrument.x23, ()),
+        "diffuser.lines_nm": (diffuser.lines_nm, (diffuser.lines_nm.size,)),
+        "diffuser.reflectivity": (diffuser.reflectivity, (diffuser.lines_nm.size,)),
+        "goniometry.factor": (table.factor, (table.zenith_deg.size, table.azimuth_deg.size)),
+    }
+    for name, (values, shape) in positive.items():
+        if np.shape(values) != shape:
+            yield f"{name} needs {' by '.join(map(str, shape))} values, not {np.size(values)}"
+        if not np.all(np.isfinite(values) & (np.asarray(values) > 0)):
+            yield f"{name} must be finite and above zero"
+    offsets = instrument.zero_offsets
+    if offsets.shape != (4,) or not ((offsets >= 0) & (offsets <= COUNTER_MAX)).all():
+        yield f"zero_offsets needs 4 values from 0 to {COUNTER_MAX}"
+    axes: dict[str, tuple[Floats, int]] = {
+        "diffuser.lines_nm": (diffuser.lines_nm, 1),
+        "goniometry.zenith_deg": (table.zenith_deg, 2),
+        "goniometry.azimuth_deg": (table.azimuth_deg, 2),
+    }
+    for name, (axis, least) in axes.items():
+        ascending = axis.ndim == 1 and np.isfinite(axis).all() and (np.diff(axis) > 0).all()
+        if not ascending or axis.size < least:
+            yield f"{name} needs at least {least} finite values in ascending order"
+    if not np.isfinite([grating.a, grating.alpha, grating.beta]).all() or grating.alpha == 0:
+        yield "grating: a, alpha and beta must be finite, and alpha not zero"
+    if abs(grating.a) <= max(instrument.wavelengths_nm.max(), diffuser.lines_nm.max()):
+        yield "grating.a must exceed every wavelength"

@@ -1,0 +1,112 @@
+"""Records to bytes and back, in Avro's single-object encoding.
+
+A message is the marker C3 01, the schema's 64-bit fingerprint and the Avro body, so it can be
+read with the `.avsc` files alone.
+"""
+
+import hashlib
+import io
+import json
+from dataclasses import dataclass
+from functools import cache
+from importlib.resources import files
+from typing import Any, get_args
+
+import fastavro
+import msgspec
+import numpy as np
+from fastavro.schema import fingerprint, to_parsing_canonical_form
+
+from sbuv.schemas.arrays import as_declared
+from sbuv.schemas.inputs import Input
+from sbuv.schemas.products import Product
+
+Record = Input | Product
+RECORD_TYPES: tuple[type[Record], ...] = get_args(Record)
+
+_MARKER = b"\xc3\x01"
+_HEADER_BYTES = 10
+_ID_BYTES = 16
+
+
+class DecodeError(ValueError):
+    """The bytes are not a message that this release can read."""
+
+
+@dataclass(frozen=True)
+class _Format:
+    record_type: type[Record]
+    schema: Any
+    header: bytes
+
+
+def _schema_text(record_type: type[Record]) -> str:
+    return (files("sbuv.schemas") / "v1" / f"{record_type.__name__}.avsc").read_text("utf-8")
+
+
+def _without_logical_type(node: dict[str, Any]) -> Any:
+    # Times stay integers: fastavro would build a datetime for each, and fail on a wild one.
+    return node["type"] if "logicalType" in node else node
+
+
+@cache
+def _format(record_type: type[Record]) -> _Format:
+    schema = json.loads(_schema_text(record_type), object_hook=_without_logical_type)
+    digest = fingerprint(to_parsing_canonical_form(schema), "CRC-64-AVRO")
+    return _Format(record_type, fastavro.parse_schema(schema), _MARKER + bytes.fromhex(digest))
+
+
+@cache
+def _formats_by_header() -> dict[bytes, _Format]:
+    return {form.header: form for form in map(_format, RECORD_TYPES)}
+
+
+def _to_builtin(value: np.ndarray[Any, Any] | np.generic) -> Any:
+    return value.tolist()
+
+
+def as_dict(record: Record) -> dict[str, Any]:
+    """The record as dictionaries, lists and scalars."""
+    fields: dict[str, Any] = msgspec.to_builtins(
+        record, builtin_types=(bytes,), enc_hook=_to_builtin
+    )
+    return fields
+
+
+def encode(record: Record) -> bytes:
+    """The message for a record. Equal records give equal bytes, and so equal ids."""
+    form = _format(type(record))
+    buffer = io.BytesIO()
+    fastavro.schemaless_writer(buffer, form.schema, {"id": "", **as_dict(record)})
+    # The id is the first field. Its empty placeholder is one byte, which the digest replaces.
+    body = buffer.getvalue()[1:]
+    digest = hashlib.blake2b(form.header + body, digest_size=_ID_BYTES).hexdigest().encode()
+    return form.header + bytes([2 * len(digest)]) + digest + body
+
+
+def _open(message: bytes) -> tuple[_Format, io.BytesIO]:
+    if len(message) < _HEADER_BYTES or not message.startswith(_MARKER):
+        raise DecodeError("not Avro single-object encoding: it must begin with the bytes C3 01")
+    form = _formats_by_header().get(message[:_HEADER_BYTES])
+    if form is None:
+        raise DecodeError(f"unknown schema fingerprint {message[2:_HEADER_BYTES].hex()}")
+    return form, io.BytesIO(message[_HEADER_BYTES:])
+
+
+def decode(message: bytes) -> Record:
+    """The record in a message. Raises `DecodeError` for anything else."""
+    form, body = _open(message)
+    try:
+        fields = fastavro.schemaless_reader(body, form.schema)
+        record: Record = msgspec.convert(fields, form.record_type, dec_hook=as_declared)
+    except Exception as error:  # fastavro reports damage as whichever error it trips over
+        detail = str(error) or type(error).__name__
+        raise DecodeError(f"damaged {form.record_type.__name__} message: {detail}") from error
+    if body.read(1):
+        raise DecodeError(f"damaged {form.record_type.__name__} message: bytes after its end")
+    return record
+
+
+def message_id(message: bytes) -> str:
+    """The id of a message that `decode` accepts. A repeat has the same one."""
+    return str(fastavro.schemaless_reader(_open(message)[1], "string"))

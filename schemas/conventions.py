@@ -1,0 +1,56 @@
+"""Constants of the contract, and its way of writing times."""
+
+from datetime import UTC, datetime, timedelta
+
+CHANNELS = 12
+COUNTER_MAX = 65_535
+MMR_LEVELS_HPA = (0.4, 0.5, 0.7, 1, 1.5, 2, 3, 4, 5, 7, 10, 15, 20, 30, 40)
+MMR_NAMES = tuple(f"mmr_{level:g}" for level in MMR_LEVELS_HPA)
+OFFSET_NAMES = ("1", "2", "3", "ccr")
+MODES = ("earth", "solar", "dark")
+
+EXTERNAL = "external"
+"""The calibration version of albedos and ozone that were made elsewhere."""
+BAD_QUALITY = "bad_quality"
+"""The flag that keeps an ozone observation out of the analyses."""
+
+MINUTE_MS = 60_000
+HOUR_MS = 60 * MINUTE_MS
+DAY_MS = 24 * HOUR_MS
+YEAR_DAYS = 365.25
+
+_BY_CHANNEL = {
+    "range1": "r1",
+    "range2": "r2",
+    "range3": "r3",
+    "radiance": "radiance",
+    "albedo": "albedo",
+    "corrected": "corrected",
+}
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+
+
+def column_names(field: str) -> tuple[str, ...]:
+    """The CSV columns that hold a per-scan field of a granule."""
+    if field == "mmr":
+        return MMR_NAMES
+    if field in _BY_CHANNEL:
+        return tuple(f"{_BY_CHANNEL[field]}_{channel}" for channel in range(1, CHANNELS + 1))
+    return (field,)
+
+
+def to_ms(moment: datetime) -> int:
+    """Milliseconds since 1970. A time without a zone is UTC, whatever the host's zone."""
+    if moment.tzinfo is None:
+        moment = moment.replace(tzinfo=UTC)
+    return (moment - _EPOCH) // timedelta(milliseconds=1)
+
+
+def to_datetime(time_ms: int) -> datetime:
+    return _EPOCH + timedelta(milliseconds=int(time_ms))
+
+
+def iso(time_ms: int) -> str:
+    """ISO 8601 with `Z`, and with milliseconds only where there are some."""
+    text = to_datetime(time_ms).isoformat(timespec="milliseconds" if time_ms % 1000 else "seconds")
+    return text.removesuffix("+00:00") + "Z"

@@ -1,0 +1,67 @@
+"""Granules: records whose arrays all have one entry per scan."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Self, TypeVar
+
+import numpy as np
+
+from sbuv.schemas.arrays import Bools, Floats, Ints
+
+
+@dataclass(frozen=True)
+class Granule:
+    time: Ints
+    latitude: Floats
+    longitude: Floats
+    solar_zenith: Floats
+
+    def __len__(self) -> int:
+        return len(self.time)
+
+    def columns(self) -> dict[str, Any]:
+        """The per-scan arrays by field name."""
+        return {name: value for name, value in vars(self).items() if isinstance(value, np.ndarray)}
+
+    def numbers(self) -> Floats:
+        """All numeric columns as one table, in which equal scans have equal bytes."""
+        columns = [column for column in self.columns().values() if column.dtype != object]
+        table = np.column_stack(columns).astype("<f8", order="C") + 0.0  # -0.0 becomes 0.0
+        table[np.isnan(table)] = np.nan  # NaN has many bit patterns
+        return table
+
+    def take(self, which: Bools | Ints | slice) -> Self:
+        """The scans that a mask, indices or a slice select."""
+        return replace(self, **{name: column[which] for name, column in self.columns().items()})
+
+    def in_time_order(self) -> Self:
+        if np.all(self.time[1:] >= self.time[:-1]):
+            return self
+        return self.take(np.argsort(self.time, kind="stable"))
+
+
+G = TypeVar("G", bound=Granule)
+
+
+def join(granules: Sequence[G | None]) -> G:
+    """Granules end to end. Fields that are not per scan come from the first."""
+    present = [granule for granule in granules if granule is not None]
+    # An empty granule off the wire has lost the width of its two-dimensional arrays.
+    parts = [granule for granule in present if len(granule)] or present[:1]
+    if len(parts) == 1:
+        return parts[0]
+    columns: dict[str, Any] = {
+        name: np.concatenate([getattr(part, name) for part in parts]) for name in parts[0].columns()
+    }
+    return replace(parts[0], **columns)
+
+
+def split(granule: G, labels: Ints) -> list[tuple[int, G]]:
+    """Cut a granule wherever the label changes; each piece comes with its label."""
+    if not len(granule):
+        return []
+    starts = [0, *(np.flatnonzero(np.diff(labels)) + 1).tolist()]
+    if len(starts) == 1:
+        return [(int(labels[0]), granule)]
+    stops = [*starts[1:], len(granule)]
+    return [(int(labels[a]), granule.take(slice(a, b))) for a, b in zip(starts, stops, strict=True)]
