@@ -1,0 +1,1 @@
+"""The science, as pure functions: no Kafka, Redis, clock, network or files."""

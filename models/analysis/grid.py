@@ -1,0 +1,63 @@
+"""NMC's 47 by 51 polar stereographic grid, and its southern twin.
+
+Grid coordinates count from zero here: `x` is the office note's I - 1, and `y` its J - 1. Arrays
+have shape (y, x).
+"""
+
+from functools import cache
+
+import numpy as np
+
+from sbuv.models.sphere import EARTH_RADIUS_KM, wrap_longitude
+from sbuv.schemas.arrays import Bools, Floats
+from sbuv.schemas.products import Hemisphere
+
+COLUMNS, ROWS = 47, 51
+POLE_X, POLE_Y = 23, 25
+SPACING_KM = 381.0
+TRUE_LATITUDE_DEG = 60.0
+VERTICAL_LONGITUDE_DEG = -80.0
+"""Runs down from the north pole, and up from the south pole."""
+
+HEMISPHERES: tuple[Hemisphere, ...] = ("north", "south")
+SIGN = {"north": 1.0, "south": -1.0}
+
+_EQUATOR = EARTH_RADIUS_KM * (1 + np.sin(np.radians(TRUE_LATITUDE_DEG))) / SPACING_KM
+
+POINTS: Floats = np.indices((ROWS, COLUMNS), dtype=float)[::-1].reshape(2, -1).T
+"""(x, y) of every grid point, row by row."""
+
+
+def project(latitude: Floats, longitude: Floats, hemisphere: Hemisphere) -> Floats:
+    """Grid coordinates, shape (points, 2)."""
+    sign = SIGN[hemisphere]
+    radius = _EQUATOR * np.tan(np.radians(90 - sign * latitude) / 2)
+    angle = np.radians(longitude - VERTICAL_LONGITUDE_DEG)
+    return np.column_stack(
+        [POLE_X + radius * np.sin(angle), POLE_Y - sign * radius * np.cos(angle)]
+    )
+
+
+@cache
+def coordinates(hemisphere: Hemisphere) -> tuple[Floats, Floats]:
+    """Latitude and longitude of every grid point."""
+    sign = SIGN[hemisphere]
+    x, y = (POINTS - [POLE_X, POLE_Y]).T.reshape(2, ROWS, COLUMNS)
+    latitude = sign * (90 - 2 * np.degrees(np.arctan(np.hypot(x, y) / _EQUATOR)))
+    longitude = wrap_longitude(VERTICAL_LONGITUDE_DEG + np.degrees(np.arctan2(x, -sign * y)))
+    latitude.flags.writeable = longitude.flags.writeable = False
+    return latitude, longitude
+
+
+def contains(places: Floats) -> Bools:
+    return np.asarray(((places >= 0) & (places <= [COLUMNS - 1, ROWS - 1])).all(axis=1))
+
+
+def interpolate(field: Floats, places: Floats) -> Floats:
+    """The field at places on the grid, bilinearly from the four points around each."""
+    x, y = places.T
+    i = np.minimum(x.astype(int), COLUMNS - 2)
+    j = np.minimum(y.astype(int), ROWS - 2)
+    below = field[j, i] + (x - i) * (field[j, i + 1] - field[j, i])
+    above = field[j + 1, i] + (x - i) * (field[j + 1, i + 1] - field[j + 1, i])
+    return np.asarray(below + (y - j) * (above - below))

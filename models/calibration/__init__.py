@@ -1,0 +1,1 @@
+"""Onboard calibration, after Frederick, Cebula and Heath (1986)."""

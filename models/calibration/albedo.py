@@ -1,0 +1,69 @@
+"""Radiance and albedo of Earth scans.
+
+I = K_I X1r [C(r) - C0(r)]                                                   (1986, Eq. 3)
+A = I / F
+corrected A = c(t) A                                                         (1990, Eq. 3)
+"""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from sbuv.models.astronomy import sun_distance_au
+from sbuv.models.calibration.coefficients import electronics_of
+from sbuv.models.calibration.ranges import net_counts, range1_equivalent
+from sbuv.models.calibration.settings import CalibrationSettings
+from sbuv.models.intercomparison.drift import correction_at
+from sbuv.schemas.arrays import Bools, Floats, Ints, Texts
+from sbuv.schemas.conventions import DAY_MS
+from sbuv.schemas.inputs import Scans
+from sbuv.schemas.products import Albedos, Calibration
+
+
+def calibrate(scans: Scans, calibration: Calibration, settings: CalibrationSettings) -> Albedos:
+    """Apply one calibration to Earth scans."""
+    electronics = electronics_of(calibration)
+    counts = range1_equivalent(net_counts(scans, electronics, settings.ranges), electronics)
+    radiance = calibration.radiance_per_count * counts
+    albedo = radiance / calibration.irradiance * sun_distance_au(scans.time)[:, None] ** 2
+    days = (scans.time - calibration.drift_origin) / DAY_MS
+    return Albedos(
+        instrument=scans.instrument,
+        time=scans.time,
+        latitude=scans.latitude,
+        longitude=scans.longitude,
+        solar_zenith=scans.solar_zenith,
+        calibration=calibration.version,
+        radiance=radiance,
+        albedo=albedo,
+        corrected=albedo * correction_at(calibration.drift, days),
+        flags=_flags(scans.time, counts, calibration, settings),
+    )
+
+
+def _flags(
+    time: Ints, counts: Floats, calibration: Calibration, settings: CalibrationSettings
+) -> Texts:
+    flags = np.full(len(time), "", dtype=object)
+
+    def flag(name: str, where: Bools | bool) -> None:
+        if np.any(where):
+            flags[np.broadcast_to(where, flags.shape)] += " " + name
+
+    def age(name: str, times: Iterable[int | None], stale_days: float, absent: str = "") -> None:
+        measured = set(times)
+        flag(absent or f"{name}_preflight", None in measured)
+        if known := [as_of for as_of in measured if as_of is not None]:
+            oldest = np.maximum(time - min(known), max(known) - time)
+            flag(f"{name}_stale", oldest > stale_days * DAY_MS)
+
+    age("offset", (offset.as_of for offset in calibration.offsets[:3]), settings.offsets.stale_days)
+    age("x12", [calibration.x12.as_of], settings.ratios.stale_days)
+    age("x23", [calibration.x23[0].as_of], settings.ratios.stale_days)
+    age("diffuser", [calibration.lamp_time], settings.diffuser.stale_days)
+    age("solar", [calibration.solar_time], settings.solar.stale_days, absent="no_solar")
+    flag("no_solar", calibration.solar_scans > 0 and bool(np.isnan(calibration.irradiance).any()))
+    flag("no_drift_fit", calibration.drift_time is None)
+    flag("saturated", np.asarray(np.isnan(counts).any(axis=1)))
+    flag("late", time < calibration.time)
+    return np.array([words.lstrip() for words in flags], dtype=object)

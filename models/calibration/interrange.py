@@ -1,0 +1,167 @@
+"""Interrange ratios X12 and X23 (1986, section 5).
+
+    Xij = [C(i) - C0(i)] / [C(j) - C0(j)]                                        (Eq. 10)
+
+Samples are kept by view, channel and count rate, as in the paper's Figs. 1 and 2. X12 is their
+mean. X23 is a fit, because several channels never have both ranges in use at once.
+"""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from sbuv.models.calibration import moments
+from sbuv.models.calibration.moments import Moments
+from sbuv.models.quantities import Count, Positive
+from sbuv.schemas.arrays import Bools, Floats, Ints
+from sbuv.schemas.conventions import CHANNELS
+from sbuv.schemas.products import Estimate, RatioCell
+
+VIEWS = ("earth", "solar")
+BIN_COUNTS = 100
+_CELLS = (len(VIEWS), CHANNELS, 15)
+
+REFERENCE_COUNTS = 550.0
+"""X23 is stated for the Earth view at this range 3 signal: the middle of Fig. 3's bin."""
+
+# One-sigma priors of the terms in `_terms`, relative to X23. Each is wider than the effect that the
+# paper found; they matter only when the samples cannot tell two terms apart.
+_PRIOR = np.array([1.0, 0.1, 0.05, 0.02, 0.005])
+
+
+@dataclass(frozen=True)
+class RatioSettings:
+    x12_min_counts: Positive = 500.0
+    """Least net count on range 2 for a sample of X12."""
+    x23_min_counts: Positive = 400.0
+    """Least net count on range 3 for a sample of X23."""
+    memory_days: Positive = 1.0
+    """A sample's weight falls by a factor of e in this time."""
+    min_points: Count = 10
+    """With fewer samples than this, the last value is held."""
+    outlier_fraction: Positive = 0.12
+    """A sample this far from its period's median is left out."""
+    stale_days: Positive = 2.0
+    """An older ratio is flagged."""
+
+
+@dataclass(frozen=True)
+class Ratio:
+    """The state of one interrange ratio."""
+
+    samples: Moments = field(default_factory=lambda: moments.empty(*_CELLS))
+    estimates: tuple[Estimate, ...] = ()
+    """One for X12, one per channel for X23; none until there have been enough samples."""
+
+
+def update_x12(
+    ratio: Ratio, net: Floats, solar: Bools, time: int, settings: RatioSettings
+) -> Ratio:
+    """Fold in one period's net counts, shape (3, scans, channels)."""
+    samples = _add(ratio.samples, net[0], net[1], settings.x12_min_counts, solar, time, settings)
+    if samples is None:
+        return ratio
+    pooled = samples.pooled()
+    if pooled.weight < settings.min_points:
+        return Ratio(samples, ratio.estimates)
+    points = round(float(pooled.weight))
+    return Ratio(samples, (Estimate(float(pooled.mean), float(pooled.std_error), points, time),))
+
+
+def update_x23(
+    ratio: Ratio,
+    net: Floats,
+    solar: Bools,
+    time: int,
+    wavelengths_nm: Floats,
+    settings: RatioSettings,
+) -> Ratio:
+    """Fold in one period's net counts, shape (3, scans, channels)."""
+    samples = _add(ratio.samples, net[1], net[2], settings.x23_min_counts, solar, time, settings)
+    if samples is None:
+        return ratio
+    if samples.weight.sum() < settings.min_points:
+        return Ratio(samples, ratio.estimates)
+    return Ratio(samples, fit_x23(samples, wavelengths_nm))
+
+
+def fit_x23(samples: Moments, wavelengths_nm: Floats) -> tuple[Estimate, ...]:
+    """X23 of each channel, for the Earth view at `REFERENCE_COUNTS`.
+
+    The cell means are fitted as a line in wavelength, a parabola in the log of the count rate, and
+    a shift for the solar view. Without the last two, the bright solar samples at the short
+    wavelengths would tilt the line.
+    """
+    filled = samples.weight > 0
+    view, channel, count_bin = np.nonzero(filled)
+    counts = (count_bin + 0.5) * BIN_COUNTS
+    level = float(samples.pooled().mean)
+    departure = samples.mean[filled] / level - 1
+
+    # Range 3's noise is a fixed number of counts, so a ratio's noise falls as 1 / counts.
+    freedom = max(float(samples.freedom[filled].sum()), 1.0)
+    noise_counts2 = max(float(samples.scatter[filled] @ counts**2) / freedom / level**2, 1 / 12)
+    precision = samples.weight[filled] * counts**2 / noise_counts2
+    variance = samples.inverse_count[filled] * noise_counts2 / counts**2
+
+    terms = _terms(wavelengths_nm[channel], counts, view)
+    inverse = np.linalg.inv(terms.T * precision @ terms + np.diag(_PRIOR**-2))
+    gain = inverse @ (terms.T * precision)
+    solution = gain @ departure
+    misfit = float(np.mean((departure - terms @ solution) ** 2 / variance))
+    covariance = gain * variance @ gain.T * max(misfit, 1.0) + inverse / _PRIOR**2 @ inverse
+
+    wanted = _terms(wavelengths_nm, np.full(CHANNELS, REFERENCE_COUNTS), np.zeros(CHANNELS))
+    values = level * (1 + wanted @ solution)
+    errors = level * np.sqrt(np.sum(wanted @ covariance * wanted, axis=1))
+    points = round(float(samples.weight.sum()))
+    return tuple(
+        Estimate(value, error, points, samples.time)
+        for value, error in zip(values.tolist(), errors.tolist(), strict=True)
+    )
+
+
+def cells(name: str, ratio: Ratio) -> list[RatioCell]:
+    """The ratio as measured, for each view, channel and count rate that has samples."""
+    samples = ratio.samples
+    mean, error, points = samples.mean, samples.std_error, np.rint(samples.weight)
+    return [
+        RatioCell(
+            ratio=name,
+            view=VIEWS[view],
+            channel=channel + 1,
+            counts_from=count_bin * BIN_COUNTS,
+            value=float(mean[view, channel, count_bin]),
+            std_error=float(error[view, channel, count_bin]),
+            points=int(points[view, channel, count_bin]),
+        )
+        for view, channel, count_bin in np.argwhere(points > 0).tolist()
+    ]
+
+
+def _terms(wavelengths_nm: Floats, counts: Floats, solar: Floats | Ints) -> Floats:
+    rate = np.log(counts / REFERENCE_COUNTS)
+    return np.column_stack([np.ones(len(rate)), (wavelengths_nm - 310) / 100, rate, rate**2, solar])
+
+
+def _add(
+    samples: Moments,
+    sensitive: Floats,
+    coarse: Floats,
+    min_counts: float,
+    solar: Bools,
+    time: int,
+    settings: RatioSettings,
+) -> Moments | None:
+    """The samples with this period's overlaps added, or None if it has none."""
+    scan, channel = np.nonzero((coarse >= min_counts) & (sensitive > 0))
+    if not len(scan):
+        return None
+    counts = coarse[scan, channel]
+    ratios = sensitive[scan, channel] / counts
+    keep = np.abs(ratios / np.median(ratios) - 1) <= settings.outlier_fraction
+    if not keep.any():
+        return None
+    count_bin = np.minimum(counts // BIN_COUNTS, _CELLS[2] - 1).astype(np.int64)
+    cell = np.ravel_multi_index((solar[scan].astype(np.int64), channel, count_bin), _CELLS)
+    return moments.add(samples, time, np.asarray(cell)[keep], ratios[keep], settings.memory_days)

@@ -1,0 +1,41 @@
+"""The settings of the onboard calibration, gathered from its steps."""
+
+from dataclasses import dataclass, field
+from typing import Annotated
+
+from annotated_types import Ge, Le
+
+from sbuv.models.calibration.diffuser import DiffuserSettings
+from sbuv.models.calibration.interrange import RatioSettings
+from sbuv.models.calibration.irradiance import SolarSettings
+from sbuv.models.calibration.lamp import LampSettings
+from sbuv.models.calibration.ranges import RangeSettings
+from sbuv.models.calibration.zero_offsets import OffsetSettings
+from sbuv.models.intercomparison.coincidences import CoincidenceSettings
+from sbuv.models.intercomparison.drift import DriftSettings
+from sbuv.models.quantities import Acute, Count
+
+
+@dataclass(frozen=True)
+class ScanSettings:
+    update_minutes: Annotated[int, Ge(1), Le(720)] = 90
+    """Offsets, ratios and irradiance are updated after each period this long: under an orbit."""
+    day_solar_zenith_deg: Acute = 90.0
+    """An Earth scan gets albedos with the sun within this angle."""
+    kept_days: Count = 90
+    """Days of data remembered, to drop repeats and to match late SSBUV scans."""
+    wait_for_sun_periods: Count = 48
+    """Periods of Earth scans held back until the first solar scan."""
+
+
+@dataclass(frozen=True)
+class CalibrationSettings:
+    scans: ScanSettings = field(default_factory=ScanSettings)
+    offsets: OffsetSettings = field(default_factory=OffsetSettings)
+    ranges: RangeSettings = field(default_factory=RangeSettings)
+    ratios: RatioSettings = field(default_factory=RatioSettings)
+    solar: SolarSettings = field(default_factory=SolarSettings)
+    lamp: LampSettings = field(default_factory=LampSettings)
+    diffuser: DiffuserSettings = field(default_factory=DiffuserSettings)
+    coincidences: CoincidenceSettings = field(default_factory=CoincidenceSettings)
+    drift: DriftSettings = field(default_factory=DriftSettings)

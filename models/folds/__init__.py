@@ -1,0 +1,1 @@
+"""The steps that the agents run: `(state, record) -> (state, outputs)`."""

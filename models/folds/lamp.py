@@ -1,0 +1,50 @@
+"""Lamp sequences: the verdict and its alert, and a new calibration if the lamp was stable."""
+
+import zlib
+from dataclasses import replace
+
+import numpy as np
+
+from sbuv.models import repeats
+from sbuv.models.calibration import diffuser, lamp
+from sbuv.models.calibration.coefficients import electronics_of
+from sbuv.models.folds import scans
+from sbuv.models.folds.tracking import Turn
+from sbuv.schemas.inputs import LampSequence
+from sbuv.schemas.topics import LAMP
+
+_KEPT_SEQUENCES = 4096  # over ten years at one a day
+
+
+def receive(turn: Turn, sequence: LampSequence) -> None:
+    counts = np.concatenate([sweep.counts for sweep in sequence.sweeps]).astype("<f8")
+    identity = np.array([sequence.time]), np.array([zlib.crc32(counts.tobytes())])
+    seen, new, conflict = repeats.admit(turn.track.seen_lamp, *identity)
+    if conflict[0]:
+        turn.reject(LAMP, [sequence.time], repeats.CONFLICT)
+    if not new[0]:
+        return
+    scans.pass_time(turn, sequence.time)
+    track = turn.track
+    preflight, calibration = track.known.preflight, track.calibration
+    try:
+        check = lamp.check(
+            sequence,
+            preflight,
+            electronics_of(calibration),
+            calibration.version,
+            turn.settings.lamp,
+        )
+    except lamp.UnusableSequenceError as error:
+        turn.reject(LAMP, [sequence.time], str(error))
+        return
+    turn.outputs.append(check)
+    turn.change(
+        seen_lamp=repeats.Seen(seen.key[-_KEPT_SEQUENCES:], seen.checksum[-_KEPT_SEQUENCES:])
+    )
+    # A sequence that arrives after a later one says nothing of the lamp's present state.
+    if sequence.time == seen.key[-1]:
+        turn.alert([lamp.finding(check, turn.settings.lamp)])
+    history = diffuser.add(track.known.lamp, check, preflight)
+    if history is not track.known.lamp:
+        turn.recalibrate(replace(track.known, lamp=history), sequence.time, "lamp")

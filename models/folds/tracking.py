@@ -1,0 +1,78 @@
+"""The state of one instrument, and a scratch pad on which one step changes it."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from sbuv.models import alerts
+from sbuv.models.calibration import coefficients
+from sbuv.models.calibration.coefficients import Knowledge
+from sbuv.models.calibration.settings import CalibrationSettings
+from sbuv.models.intercomparison.coincidences import Sightings
+from sbuv.models.intercomparison.flights import Comparison, Flight
+from sbuv.models.repeats import Seen
+from sbuv.schemas.inputs import Scans
+from sbuv.schemas.products import Alert, Calibration, Product, Rejection
+from sbuv.schemas.topics import Topic
+
+
+@dataclass(frozen=True)
+class Track:
+    """Everything kept about one instrument. Every part has a bounded size."""
+
+    known: Knowledge
+    calibration: Calibration
+    """In force now."""
+    now: int | None = None
+    """Time of the scan that arrived last."""
+    period: Scans | None = None
+    """Scans of the open update period, not yet in `known`."""
+    awaiting_sun: dict[int, Scans] = field(default_factory=dict)
+    """Daylit scans by period, held until there is an irradiance."""
+    seen_scans: dict[int, Seen] = field(default_factory=dict)
+    """By UTC day."""
+    seen_lamp: Seen = field(default_factory=Seen)
+    seen_requests: tuple[str, ...] = ()
+    archive: dict[int, Sightings] = field(default_factory=dict)
+    """Low-latitude albedos by UTC day, for matching with SSBUV."""
+    comparisons: dict[str, Comparison] = field(default_factory=dict)
+    """By flight."""
+    firing: tuple[Alert, ...] = ()
+
+
+@dataclass
+class Turn:
+    """One step in progress: the track so far, and the outputs so far.
+
+    The track itself is never changed, only replaced, so the caller's state survives a failed step.
+    """
+
+    track: Track
+    flights: Mapping[str, Flight]
+    settings: CalibrationSettings
+    outputs: list[Product] = field(default_factory=list)
+
+    @property
+    def instrument(self) -> str:
+        return self.track.known.preflight.instrument
+
+    def change(self, **parts: Any) -> None:
+        self.track = replace(self.track, **parts)
+
+    def recalibrate(self, known: Knowledge, time: int, cause: str) -> None:
+        """Put a new calibration version in force, and publish it."""
+        self.change(known=known, calibration=coefficients.issue(known, time, cause, self.settings))
+        self.outputs.append(self.track.calibration)
+
+    def alert(self, findings: Sequence[alerts.Finding]) -> None:
+        firing, changes = alerts.update(self.track.firing, self.instrument, findings)
+        self.change(firing=firing)
+        self.outputs += changes
+
+    def reject(self, topic: Topic, times: Sequence[int], reason: str) -> None:
+        self.outputs += rejections(self.instrument, topic, times, reason)
+
+
+def rejections(name: str, topic: Topic, times: Sequence[int], reason: str) -> list[Product]:
+    """A rejection for each record. It names the time, not the offset, which depends on batching."""
+    return [Rejection(name, int(time), topic.suffix, None, reason) for time in times]

@@ -1,0 +1,121 @@
+"""The fold over one ozone partition: observations into 48-hour windows, and those into maps."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from sbuv.models import repeats
+from sbuv.models.analysis.grid import HEMISPHERES
+from sbuv.models.analysis.maps import ANALYSED_LEVELS, Observations, analyse
+from sbuv.models.analysis.settings import AnalysisSettings
+from sbuv.models.folds.tracking import rejections
+from sbuv.schemas.conventions import BAD_QUALITY, DAY_MS, HOUR_MS
+from sbuv.schemas.granules import join, split
+from sbuv.schemas.products import Analysis, Ozone, Product
+from sbuv.schemas.topics import OZONE
+
+WINDOW_MS = 48 * HOUR_MS
+ORIGIN_MS = 365 * DAY_MS
+"""1971-01-01, the start of the first analysis that the office note shows."""
+
+_MAX_CALIBRATIONS = 1_000  # named in one analysis; a window normally has about 35
+
+
+@dataclass(frozen=True)
+class Window:
+    observations: Observations | None = None
+    seen: repeats.Seen = field(default_factory=repeats.Seen)
+    calibrations: tuple[str, ...] = ()
+    revision: int = 0
+    """Of the analysis published last; 0 before the first."""
+    changed: bool = False
+    """Whether it has observations that no published analysis has."""
+
+
+@dataclass(frozen=True)
+class Series:
+    """One instrument's windows."""
+
+    windows: dict[int, Window] = field(default_factory=dict)
+    """By the time of their start."""
+    now: int | None = None
+    """The latest time in the data."""
+
+
+@dataclass(frozen=True)
+class WindowState:
+    series: dict[str, Series] = field(default_factory=dict)
+    """By instrument."""
+
+
+def step(
+    state: WindowState, ozone: Ozone, settings: AnalysisSettings
+) -> tuple[WindowState, list[Product]]:
+    """Add a granule, and analyse each changed window whose grace has passed."""
+    name = ozone.instrument
+    series = state.series.get(name, Series())
+    outputs: list[Product] = []
+    ozone = ozone.in_time_order()
+    for start, scans in split(ozone, ozone.time - (ozone.time - ORIGIN_MS) % WINDOW_MS):
+        if repeats.too_old(series.windows, start, settings.kept_windows):
+            reason = f"older than the {settings.kept_windows} analysis windows that are kept"
+            outputs += rejections(name, OZONE, scans.time.tolist(), reason)
+            continue
+        window = series.windows.get(start, Window())
+        identity = repeats.time_and_place(scans), repeats.checksums(scans)
+        seen, new, conflict = repeats.admit(window.seen, *identity)
+        outputs += rejections(name, OZONE, scans.time[conflict].tolist(), repeats.CONFLICT)
+        if new.any():
+            last = int(scans.time[-1])
+            windows = series.windows | {start: _add(window, seen, scans.take(new))}
+            series = Series(windows, last if series.now is None else max(series.now, last))
+
+    starts = sorted(series.windows)
+    evicted = starts[: -settings.kept_windows]
+    windows = {}
+    for start in starts:
+        window = series.windows[start]
+        closes = start + WINDOW_MS + settings.grace_hours * HOUR_MS
+        due = ozone.end_of_data or start in evicted or (series.now or 0) >= closes
+        if window.changed and due:
+            window = replace(window, revision=window.revision + 1, changed=False)
+            outputs += _analyses(name, start, window, settings)
+        if start not in evicted:
+            windows[start] = window
+    return WindowState(state.series | {name: replace(series, windows=windows)}), outputs
+
+
+def _add(window: Window, seen: repeats.Seen, scans: Ozone) -> Window:
+    fresh = Observations(
+        time=scans.time,
+        latitude=scans.latitude,
+        longitude=scans.longitude,
+        solar_zenith=scans.solar_zenith,
+        values=np.column_stack([scans.total_ozone, scans.mmr[:, ANALYSED_LEVELS]]),
+        suspect=np.array([BAD_QUALITY in flags.split() for flags in scans.flags], dtype=bool),
+    )
+    return replace(
+        window,
+        observations=join([window.observations, fresh]).in_time_order(),
+        seen=seen,
+        calibrations=tuple(sorted({*window.calibrations, scans.calibration}))[:_MAX_CALIBRATIONS],
+        changed=True,
+    )
+
+
+def _analyses(
+    instrument: str, start: int, window: Window, settings: AnalysisSettings
+) -> list[Analysis]:
+    assert window.observations is not None  # a window is made by its first observation
+    return [
+        Analysis(
+            instrument=instrument,
+            time=start,
+            end=start + WINDOW_MS,
+            hemisphere=hemisphere,
+            revision=window.revision,
+            calibrations=window.calibrations,
+            fields=analyse(window.observations, hemisphere, settings),
+        )
+        for hemisphere in HEMISPHERES
+    ]

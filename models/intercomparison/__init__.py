@@ -1,0 +1,1 @@
+"""Drift correction from SSBUV, after Frederick, Niu and Hilsenrath (1990)."""

@@ -1,0 +1,29 @@
+"""The correction factor of a flight and its spread (1987 report).
+
+c = sum(A_ssbuv / A_sbuv2) / K                                               (Eq. 1)
+variance = sum((A_ssbuv / A_sbuv2 - c)²) / (K - 1)                           (Eq. 2)
+"""
+
+from collections.abc import Sequence
+from itertools import groupby
+
+import numpy as np
+
+from sbuv.schemas.conventions import DAY_MS
+from sbuv.schemas.products import Coincidence, Factor
+
+
+def factor(pairs: Sequence[Coincidence]) -> Factor:
+    """Eqs. 1 and 2 by channel, over at least one coincidence. A NaN ratio is not counted."""
+    # Pairs differ in length if the number of channels compared was changed during the flight.
+    channels = min(len(pair.ratio) for pair in pairs)
+    ratios = np.array([pair.ratio[:channels] for pair in pairs])
+    count = np.sum(~np.isnan(ratios), axis=0)
+    mean = np.nansum(ratios, axis=0) / np.where(count > 0, count, np.nan)
+    variance = np.nansum((ratios - mean) ** 2, axis=0) / np.where(count > 1, count - 1, np.nan)
+    return Factor(sum(pair.time for pair in pairs) // len(pairs), mean, np.sqrt(variance), count)
+
+
+def daily_factors(pairs: Sequence[Coincidence]) -> tuple[Factor, ...]:
+    """A factor for each UTC day, from coincidences in time order."""
+    return tuple(factor(list(day)) for _, day in groupby(pairs, lambda pair: pair.time // DAY_MS))

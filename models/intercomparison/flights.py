@@ -1,0 +1,121 @@
+"""An SSBUV flight as it arrives, and one instrument's comparison with it.
+
+Either side may arrive first. An SSBUV scan is matched once the instrument's scans have passed its
+time window, because only then is the nearest one known. If more scans later land in that window
+it is matched again, so the final factor does not depend on the order of arrival.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from sbuv.models import repeats
+from sbuv.models.intercomparison import correction
+from sbuv.models.intercomparison.coincidences import (
+    CoincidenceSettings,
+    Sightings,
+    match,
+    sightings,
+)
+from sbuv.schemas.arrays import Ints
+from sbuv.schemas.conventions import DAY_MS
+from sbuv.schemas.granules import join
+from sbuv.schemas.inputs import SsbuvScans
+from sbuv.schemas.products import Coincidence, Correction
+
+MAX_FLIGHT_SCANS = 100_000
+"""Over a month of continuous scans; a Shuttle flight lasts days."""
+
+
+@dataclass(frozen=True)
+class Flight:
+    """What SSBUV has sent. It is shared by all instruments."""
+
+    name: str
+    seen: repeats.Seen = field(default_factory=repeats.Seen)
+    scans: Sightings | None = None
+    ended: bool = False
+
+    @property
+    def last_time(self) -> int:
+        return int(self.seen.key[-1]) if len(self.seen.key) else 0
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """One instrument against one flight."""
+
+    heard: int
+    """The instrument's time when the flight's latest scan arrived, or that scan's if later."""
+    tried: Ints = field(default_factory=lambda: np.zeros(0, np.int64))
+    """Times of the SSBUV scans whose match is up to date."""
+    pairs: tuple[Coincidence, ...] = ()
+    closed: bool = False
+
+
+def receive(
+    flight: Flight, scans: SsbuvScans, settings: CoincidenceSettings
+) -> tuple[Flight, Ints]:
+    """Add scans to a flight. Also returns the times of those that conflict with earlier ones."""
+    seen, new, conflict = repeats.admit(flight.seen, scans.time, repeats.checksums(scans))
+    if new.any():
+        usable = join([flight.scans, sightings(scans.take(new), settings)]).in_time_order()
+        flight = replace(flight, seen=seen, scans=usable)
+    return flight, scans.time[conflict]
+
+
+def disturb(comparison: Comparison, fresh: Sightings, settings: CoincidenceSettings) -> Comparison:
+    """Mark for another try the SSBUV scans whose window has gained SBUV/2 scans."""
+    if not len(fresh):
+        return comparison
+    first, last = fresh.time.min() - settings.max_ms, fresh.time.max() + settings.max_ms
+    touched = (comparison.tried >= first) & (comparison.tried <= last)
+    return replace(comparison, tried=comparison.tried[~touched]) if touched.any() else comparison
+
+
+def review(
+    comparison: Comparison,
+    flight: Flight,
+    instrument: str,
+    archive: Mapping[int, Sightings],
+    now: float,
+    settings: CoincidenceSettings,
+) -> tuple[Comparison, list[Correction]]:
+    """Match the SSBUV scans whose window has passed, with a running factor for each new pair."""
+    scans = flight.scans
+    if scans is None or len(comparison.tried) == len(scans):
+        return comparison, []
+    due = (scans.time + settings.max_ms < now) & ~np.isin(scans.time, comparison.tried)
+    if not due.any():
+        return comparison, []
+    by_time = {pair.time: pair for pair in comparison.pairs}
+    pairs, running = comparison.pairs, []
+    for index in np.flatnonzero(due).tolist():
+        pair = match(scans.take(slice(index, index + 1)), archive, settings)
+        if pair is None or (
+            pair.time in by_time and by_time[pair.time].scan_time == pair.scan_time
+        ):
+            continue
+        by_time[pair.time] = pair
+        pairs = tuple(by_time[time] for time in sorted(by_time))
+        factor = correction.factor(pairs)
+        running.append(Correction(instrument, pair.time, flight.name, False, factor, (), pair))
+    tried = np.union1d(comparison.tried, scans.time[due])
+    closed = comparison.closed and not running
+    return Comparison(comparison.heard, tried, pairs, closed), running
+
+
+def closing_time(comparison: Comparison, flight: Flight, settings: CoincidenceSettings) -> int:
+    """The flight closes once the instrument's scans have passed this time."""
+    all_matched = flight.last_time + settings.max_ms
+    if flight.ended:
+        return all_matched
+    return max(comparison.heard + round(settings.silence_days * DAY_MS), all_matched)
+
+
+def final(comparison: Comparison, flight: str, instrument: str, time: int) -> Correction:
+    pairs = comparison.pairs
+    return Correction(
+        instrument, time, flight, True, correction.factor(pairs), correction.daily_factors(pairs)
+    )

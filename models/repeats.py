@@ -1,0 +1,67 @@
+"""Tells new records from repeats, so that nothing counts twice.
+
+A record is identified by a key, usually its time. A checksum tells a repeat, which is dropped in
+silence, from a different record that claims the same key, which is reported.
+"""
+
+import hashlib
+import zlib
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import TypeVar
+
+import numpy as np
+
+from sbuv.schemas.arrays import Bools, Ints
+from sbuv.schemas.granules import Granule
+
+CONFLICT = "differs from an earlier record with the same time; the earlier one stands"
+
+V = TypeVar("V")
+
+
+@dataclass(frozen=True)
+class Seen:
+    key: Ints = field(default_factory=lambda: np.zeros(0, np.int64))
+    """Ascending."""
+    checksum: Ints = field(default_factory=lambda: np.zeros(0, np.int64))
+
+
+def checksums(granule: Granule) -> Ints:
+    """A checksum of each scan's numbers."""
+    return np.array([zlib.crc32(row) for row in granule.numbers()], dtype=np.int64)
+
+
+def time_and_place(granule: Granule) -> Ints:
+    """Keys for observations made elsewhere, several of which may share a time."""
+    table = granule.numbers()[:, :3]
+    digests = b"".join(hashlib.blake2b(row.tobytes(), digest_size=8).digest() for row in table)
+    return np.frombuffer(digests, dtype="<i8").astype(np.int64)
+
+
+def admit(seen: Seen, key: Ints, checksum: Ints) -> tuple[Seen, Bools, Bools]:
+    """Returns what has now been seen, which records are new, and which are in conflict."""
+    known = len(seen.key)
+    all_checksums = np.concatenate([seen.checksum, checksum])
+    keys, first, owner = np.unique(
+        np.concatenate([seen.key, key]), return_index=True, return_inverse=True
+    )
+    original = first[owner[known:]]
+    new = original == known + np.arange(len(key))
+    conflict = all_checksums[original] != checksum
+    return (Seen(keys, all_checksums[first]) if new.any() else seen), new, conflict
+
+
+def latest(by_day: Mapping[int, V], most: int) -> dict[int, V]:
+    """The entries with the highest keys.
+
+    State is bounded by a number of entries, not by age, so one wild time cannot evict the rest.
+    """
+    if len(by_day) <= most:
+        return dict(by_day)
+    return {day: by_day[day] for day in sorted(by_day)[-most:]}
+
+
+def too_old(by_day: Mapping[int, V], day: int, most: int) -> bool:
+    """Whether `latest` has, or would have, dropped this key."""
+    return len(by_day) >= most and day < min(by_day)

@@ -1,0 +1,1 @@
+"""A simulated mission, with the truth behind it."""

@@ -1,0 +1,115 @@
+"""What to simulate: the schedule, the drift, and the faults to plant."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+
+import numpy as np
+
+from sbuv.schemas.arrays import Bools, Floats, Ints
+from sbuv.schemas.conventions import DAY_MS, YEAR_DAYS
+
+
+class DriftForm(StrEnum):
+    LINEAR = "linear"
+    EXPONENTIAL = "exponential"
+
+
+class FaultKind(StrEnum):
+    LAMP = "lamp"
+    """The first sequence from that day is unstable; the size is its flicker in percent."""
+    OFFSET = "offset"
+    """Range 2's zero offset steps by this many counts."""
+    X23 = "x23"
+    """The photomultiplier's gain, and so X23, steps by this percentage."""
+    WAVELENGTH = "wavelength"
+    """The lamp's lines show a shift of this many nm. Earth and solar scans are not affected."""
+    DIFFUSER = "diffuser"
+    """The diffuser's reflectivity steps by this percentage."""
+    FLIGHT = "flight"
+    """The first flight from that day has this further bias, in percent."""
+    GAP = "gap"
+    """No scans for this many days."""
+    SOLAR = "solar"
+    """No solar scans for this many days."""
+
+
+DEFAULT_SIZES = {
+    FaultKind.LAMP: 10.0,
+    FaultKind.OFFSET: 8.0,
+    FaultKind.X23: -2.5,
+    FaultKind.WAVELENGTH: 0.15,
+    FaultKind.DIFFUSER: -3.0,
+    FaultKind.FLIGHT: 6.0,
+    FaultKind.GAP: 0.5,
+    FaultKind.SOLAR: 5.0,
+}
+
+
+@dataclass(frozen=True)
+class Fault:
+    kind: FaultKind
+    day: float
+    size: float
+
+
+@dataclass(frozen=True)
+class Mission:
+    instrument: str = "sim-1"
+    start: int = 599_702_400_000
+    """1989-01-02, the first day of an analysis window."""
+    days: int = 730
+    every_days: int = 56
+    """The mission is thinned: a stretch of scans begins this often."""
+    stretch_days: int = 2
+    lamp_every_days: int = 7
+    flights: int = 4
+    drift_form: DriftForm = DriftForm.LINEAR
+    drift: float = 0.02
+    """At channel 1: a year's drift if linear, the final drift if exponential."""
+    drift_time_constant_days: float = 182.0
+    nonlinearity: float = 1.0
+    """Scales how X23 depends on count rate and view. 1 is what the 1986 paper found."""
+    faults: tuple[Fault, ...] = ()
+    seed: int = 0
+
+    def elapsed_days(self, time: Ints) -> Floats:
+        return (time - self.start) / DAY_MS
+
+    def scan_days(self) -> list[int]:
+        return [day for day in range(self.days) if day % self.every_days < self.stretch_days]
+
+    def lamp_days(self) -> list[int]:
+        return list(range(0, self.days, self.lamp_every_days))
+
+    def flight_days(self) -> list[int]:
+        """Spread over the days that end a stretch, by when the calibration has settled."""
+        days = self.scan_days()
+        settled = [day for day in days if day > 0 and day - 1 in days] or days
+        places = np.linspace(0, len(settled) - 1, self.flights + 1)[1:]
+        return sorted({settled[round(place)] for place in places})
+
+    def albedo_drift(self, days: Floats, wavelengths_nm: Floats) -> Floats:
+        """f(t) of the 1987 report's Eq. 6, shape (times, channels). It halves towards 340 nm."""
+        if self.drift_form is DriftForm.LINEAR:
+            shape = days / YEAR_DAYS
+        else:
+            shape = 1 - np.exp(-days / self.drift_time_constant_days)
+        return self.drift * np.outer(shape, np.interp(wavelengths_nm, [252.1, 339.8], [1, 0.5]))
+
+    def steps(self, kind: FaultKind, days: Floats) -> Floats:
+        """The sum of the steps of one kind that have happened by each time."""
+        planted = [f.size * (days >= f.day) for f in self.faults if f.kind is kind]
+        return np.asarray(sum(planted, np.zeros(len(days))))
+
+    def during(self, kind: FaultKind, days: Floats) -> Bools:
+        """Whether each time lies in an outage of one kind."""
+        outages = [(days >= f.day) & (days < f.day + f.size) for f in self.faults if f.kind is kind]
+        return np.asarray(np.any([np.zeros(len(days), dtype=bool), *outages], axis=0))
+
+    def one_off(self, kind: FaultKind, day: int, schedule: list[int]) -> float:
+        """The size of the faults that strike this day of a schedule."""
+        return sum(
+            fault.size
+            for fault in self.faults
+            if fault.kind is kind and next((d for d in schedule if d >= fault.day), None) == day
+        )

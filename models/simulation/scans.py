@@ -1,0 +1,85 @@
+"""One simulated day of raw scans, with the albedos and ozone behind them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.random import Generator
+
+from sbuv.models.astronomy import days_from_full_moon, sun_distance_au
+from sbuv.models.simulation import atmosphere, hardware, orbit
+from sbuv.models.simulation.mission import FaultKind, Mission
+from sbuv.schemas.arrays import Floats, Texts
+from sbuv.schemas.conventions import DAY_MS, EXTERNAL
+from sbuv.schemas.inputs import Instrument, Scans
+from sbuv.schemas.products import Ozone
+
+_SOLAR_SCANS = 8
+_DARK_SCANS = 4
+_SCAN_NOISE = 0.004 / 3  # the 1987 report's epsilon
+_MOON_COUNTS = 15.0  # on range 1 at full moon; the 1986 paper saw 13 three nights from it
+
+
+@dataclass(frozen=True)
+class Day:
+    scans: Scans
+    true_albedo: Floats
+    ozone: Ozone
+    """The daylit Earth scans' ozone, as a retrieval with 1% noise would give it."""
+
+
+def simulate_day(mission: Mission, instrument: Instrument, day: int, random: Generator) -> Day:
+    time = mission.start + day * DAY_MS + np.arange(0, DAY_MS, orbit.SCAN_MS)
+    days = mission.elapsed_days(time)
+    latitude, longitude = orbit.ground_track(time)
+    zenith = orbit.solar_zenith(time, latitude, longitude)
+    mode = _modes(latitude, zenith)
+    mode[(mode == "solar") & mission.during(FaultKind.SOLAR, days)] = "dark"
+    earth, solar = mode == "earth", mode == "solar"
+
+    total = atmosphere.total_ozone(time, latitude, longitude)
+    reflectivity = random.beta(1.2, 3.0, len(time))
+    albedo = atmosphere.albedo(zenith, total, reflectivity)
+    sunlight = atmosphere.SOLAR_IRRADIANCE / sun_distance_au(time)[:, None] ** 2
+    angles = random.uniform([58, 30], [72, 50], (len(time), 2)).round(3)
+    # The drift is a loss of reflectivity at the sun's slant angles, which the lamp cannot see.
+    plate = hardware.diffuser(mission, days, instrument.wavelengths_nm) / (
+        hardware.gamma(*angles.T)[:, None]
+        * (1 + mission.albedo_drift(days, instrument.wavelengths_nm))
+    )
+    signal = earth[:, None] * albedo * sunlight / instrument.radiance_per_count
+    signal += solar[:, None] * plate * sunlight / instrument.irradiance_per_count
+    signal *= 1 + random.normal(0, _SCAN_NOISE, signal.shape)
+
+    offsets = hardware.offsets(mission, days)
+    moon = _MOON_COUNTS * np.exp(-((days_from_full_moon(time) / 2.8) ** 8)) * earth
+    anomaly = np.hypot((latitude + 28) / 20, (longitude + 40) / 40) < 1
+    offsets[:, 0] += moon + hardware.ANOMALY_COUNTS * anomaly
+    counts = hardware.on_ranges(mission, days, signal, solar * 1.0) + offsets.T[:3, :, None]
+    counts += random.normal(0, hardware.NOISE_COUNTS[:3, None, None], counts.shape)
+    ccr = signal[:, -1] / 6000 + random.normal(offsets[:, 3], hardware.NOISE_COUNTS[3])
+
+    angles[~solar] = np.nan
+    place = time, latitude.round(3), longitude.round(3), zenith.round(3)
+    ranges = hardware.counter(counts)
+    scans = Scans(*place, mission.instrument, mode, *angles.T, *ranges, hardware.counter(ccr))
+    mmr = atmosphere.mixing_ratio(latitude, total)
+    ozone = Ozone(
+        *place,
+        instrument=mission.instrument,
+        calibration=EXTERNAL,
+        total_ozone=(total * random.normal(1, 0.01, total.shape)).round(1),
+        reflectivity=reflectivity.round(3),
+        mmr=(mmr * random.normal(1, 0.01, mmr.shape)).round(3),
+        flags=np.full(len(time), "", dtype=object),
+    )
+    sent = ~mission.during(FaultKind.GAP, days)
+    return Day(scans.take(sent), albedo[sent], ozone.take(sent & earth & (zenith < 88)))
+
+
+def _modes(latitude: Floats, zenith: Floats) -> Texts:
+    """The sun is viewed once a day, just past the northern terminator; then the door closes."""
+    mode = np.full(len(zenith), "earth", dtype=object)
+    first = int(np.argmax((zenith[1:] > 96) & (zenith[:-1] <= 96) & (latitude[1:] > 0))) + 1
+    mode[first : first + _SOLAR_SCANS] = "solar"
+    mode[first + _SOLAR_SCANS : first + _SOLAR_SCANS + _DARK_SCANS] = "dark"
+    return mode
