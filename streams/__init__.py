@@ -1,0 +1,1 @@
+"""All that moves: agents, state, files, services and the command line."""

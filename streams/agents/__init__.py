@@ -1,0 +1,1 @@
+"""The worker: the sequencer and the Faust agents."""

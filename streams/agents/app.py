@@ -1,0 +1,125 @@
+"""The Faust app: its agents, and what happens when partitions come and go."""
+
+import asyncio
+import logging
+from collections.abc import Set
+from functools import partial
+from typing import Any
+
+from faust.types import TP
+from redis.asyncio import Redis
+
+from sbuv.models.folds import journal, windows
+from sbuv.schemas import topics
+from sbuv.streams.agents.crash import exit_on_error
+from sbuv.streams.agents.fold import Fold, Step
+from sbuv.streams.agents.outbox import Outbox
+from sbuv.streams.agents.sequencer import Sequencer
+from sbuv.streams.agents.stages import ANALYSE, CALIBRATE
+from sbuv.streams.agents.transport import ResumingApp
+from sbuv.streams.errors import ServiceError
+from sbuv.streams.settings import Settings
+
+log = logging.getLogger(__name__)
+
+_STALL_S = 60
+
+
+def steps(settings: Settings) -> list[Step[Any]]:
+    """The agents. Each is a pure step from `models`, which `Fold` feeds, publishes and commits."""
+    calibrate = partial(journal.step, settings=settings.calibration)
+    analyse = partial(windows.step, settings=settings.analysis)
+    return [
+        Step(CALIBRATE, journal.JournalState, calibrate),
+        Step(ANALYSE, windows.WindowState, analyse),
+    ]
+
+
+class Processor:
+    """One worker's Faust app, with a sequencer for each journal partition that it is assigned."""
+
+    def __init__(self, settings: Settings, partitions: int, member: str | None) -> None:
+        self.app = ResumingApp(
+            settings.prefix,
+            broker=[f"kafka://{broker}" for broker in settings.brokers],
+            broker_client_id="sbuv-worker",
+            broker_session_timeout=10,
+            broker_heartbeat_interval=1,
+            broker_max_poll_records=200,
+            consumer_group_instance_id=member,
+            producer_acks=-1,
+            producer_max_batch_size=512 * 1024,
+            producer_max_request_size=1024 * 1024,
+            producer_request_timeout=60,
+            stream_buffer_maxsize=64,
+            stream_wait_empty=False,
+            topic_allow_declare=False,
+            topic_disable_leader=True,
+            web_enabled=False,
+        )
+        self._settings = settings
+        self._redis = Redis.from_url(settings.redis_url, socket_timeout=30)
+        self._new_outbox = partial(Outbox, self.app, settings.prefix, partitions)
+        self._sequencers: list[asyncio.Task[None]] = []
+        self._folds = [
+            Fold(step, self._redis, self._new_outbox(), settings.prefix) for step in steps(settings)
+        ]
+        for fold in self._folds:
+            topic = self.app.topic(fold.topic_name, key_serializer="raw", value_serializer="raw")
+            self.app.agent(topic, name=fold.stage.name, concurrency=1)(fold.run)
+        self.app.resume = self._resume
+        self.app.on_partitions_revoked.connect(self._on_revoked)
+
+    async def release(self) -> None:
+        """Stop work on every partition, with what is done committed."""
+        for task in self._sequencers:
+            task.cancel()
+        await asyncio.gather(*self._sequencers, return_exceptions=True)
+        self._sequencers = []
+        for fold in self._folds:
+            await fold.release()
+
+    async def watch_for_stall(self) -> None:
+        """Fail if a partition has had a backlog and no progress: Faust can stall in silence."""
+        behind: dict[TP, int] = {}
+        while True:
+            await asyncio.sleep(_STALL_S)
+            now = {
+                TP(fold.topic_name, number): offset
+                for fold in self._folds
+                for number, offset in fold.positions().items()
+            }
+            if behind and all(now.get(place) == offset for place, offset in behind.items()):
+                raise ServiceError(f"no progress on {next(iter(behind)).topic} for {_STALL_S} s")
+            ends = await self.app.consumer.highwaters(*now) if now else {}
+            behind = {place: offset for place, offset in now.items() if offset < ends[place]}
+
+    async def _on_revoked(self, _app: object, _revoked: Set[TP], **_: object) -> None:
+        with exit_on_error():
+            await self.release()
+
+    async def _resume(self, assigned: set[TP]) -> dict[TP, int]:
+        offsets: dict[TP, int] = {}
+        with exit_on_error():
+            await self.release()
+            firsts = await self.app.consumer.earliest_offsets(*assigned)
+            ends = await self.app.consumer.highwaters(*assigned)
+            for fold in self._folds:
+                spans = {
+                    p.partition: (firsts[p], ends[p])
+                    for p in assigned
+                    if p.topic == fold.topic_name
+                }
+                for number, offset in (await fold.load(spans)).items():
+                    offsets[TP(fold.topic_name, number)] = offset
+            self._sequencers = [
+                asyncio.create_task(self._sequence(place.partition))
+                for place in assigned
+                if place.topic == topics.JOURNAL.name(self._settings.prefix)
+            ]
+        log.info("Ready, with partitions %s", sorted({place.partition for place in assigned}))
+        return offsets
+
+    async def _sequence(self, partition: int) -> None:
+        with exit_on_error():
+            await Sequencer(partition, self._settings, self._redis, self._new_outbox()).run()

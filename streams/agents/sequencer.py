@@ -1,0 +1,140 @@
+"""Merges the input topics into one partition of the journal, by the time of their data.
+
+It pulls from a consumer of its own, because it must choose which input to read next, and Faust
+only pushes. A crash makes it repeat records, which the calibration recognises and drops.
+"""
+
+import asyncio
+from collections import deque
+from dataclasses import dataclass, field
+from typing import Any, cast
+
+from aiokafka import AIOKafkaConsumer, TopicPartition
+from redis.asyncio import Redis
+
+from sbuv.models.folds import merge
+from sbuv.schemas import topics
+from sbuv.schemas.codec import encode
+from sbuv.schemas.granules import Granule
+from sbuv.schemas.inputs import Input
+from sbuv.streams.agents.intake import take_in
+from sbuv.streams.agents.outbox import Outbox
+from sbuv.streams.agents.stages import SEQUENCE, source_partition
+from sbuv.streams.routing import partition_for
+from sbuv.streams.settings import Settings
+from sbuv.streams.state.ledger import Ledger, ledger_key
+
+_PIECES_PER_COMMIT = 100
+
+
+@dataclass
+class _Input:
+    topic: topics.Topic
+    place: TopicPartition
+    fetched: int = 0
+    """The offset after the last message fetched."""
+    end: int = 0
+    unread: deque[Any] = field(default_factory=deque)
+    lane: merge.Lane = field(default_factory=merge.Lane)
+
+    def done_until(self) -> int:
+        """Everything before this offset has been sent on."""
+        waiting = [piece.offset for piece in self.lane.held]
+        return int(min(waiting, default=self.unread[0].offset if self.unread else self.fetched))
+
+
+class Sequencer:
+    def __init__(self, partition: int, settings: Settings, redis: Redis, outbox: Outbox) -> None:
+        self._partition, self._redis, self._outbox = partition, redis, outbox
+        self._key = ledger_key(settings.prefix, SEQUENCE.name, partition)
+        self._inputs = [
+            _Input(t, TopicPartition(t.name(settings.prefix), source_partition(t, partition)))
+            for t in SEQUENCE.reads
+        ]
+        self._consumer = AIOKafkaConsumer(
+            bootstrap_servers=settings.brokers,
+            client_id="sbuv-sequencer",
+            enable_auto_commit=False,
+            auto_offset_reset="none",
+            # A wait on the idle inputs holds up the next fetch of a busy one.
+            fetch_max_wait_ms=200,
+        )
+
+    async def run(self) -> None:
+        """Sequence until cancelled."""
+        try:
+            await self._consumer.start()
+            ledger = await self._resume()
+            while True:
+                idle = await self._forward_some()
+                await self._outbox.acknowledged()
+                offsets = {source.topic.suffix: source.done_until() for source in self._inputs}
+                if offsets != ledger.offsets:
+                    await ledger.commit(offsets, {}, [])
+                if idle:
+                    await self._fetch(self._inputs)
+        finally:
+            await self._consumer.stop()
+
+    async def _resume(self) -> Ledger:
+        ledger, _ = await Ledger.open(self._redis, self._key)
+        places = [source.place for source in self._inputs]
+        self._consumer.assign(places)
+        firsts = await self._consumer.beginning_offsets(places)
+        await self._refresh_ends()
+        for source in self._inputs:
+            source.fetched = ledger.resume_at(source.topic.suffix, firsts[source.place], source.end)
+            self._consumer.seek(source.place, source.fetched)
+        return ledger
+
+    async def _forward_some(self) -> bool:
+        """Returns True when every input is exhausted."""
+        lanes = [source.lane for source in self._inputs]
+        for _ in range(_PIECES_PER_COMMIT):
+            await asyncio.sleep(0)  # the agents share this event loop
+            for source in self._inputs:
+                source.lane.backlog = bool(source.unread) or source.fetched < source.end
+            if lane := merge.starved(lanes):
+                await self._feed(next(source for source in self._inputs if source.lane is lane))
+            elif piece := merge.pop(lanes):
+                await self._forward(piece)
+            else:
+                return True
+        return False
+
+    async def _feed(self, source: _Input) -> None:
+        if not source.unread:
+            await self._fetch([source])
+            return
+        message = source.unread.popleft()
+        place = f"{message.topic}/{message.partition}"
+        record, rejections = take_in(message.value, source.topic, place, message.offset)
+        if source.topic.partitioned or self._partition == 0:
+            for rejection in rejections:
+                await self._outbox.publish(rejection)
+        if record is not None and not (isinstance(record, Granule) and not len(record)):
+            whole = None if rejections else message.value
+            source.lane.add(cast("Input", record), message.offset, whole)
+
+    async def _fetch(self, sources: list[_Input]) -> None:
+        batches = await self._consumer.getmany(*(s.place for s in sources), timeout_ms=1000)
+        for source in sources:
+            source.unread += batches.get(source.place, [])
+            source.fetched = await self._consumer.position(source.place)
+        if batches:
+            # Whatever was acknowledged before these messages were sent must count as a backlog.
+            await self._refresh_ends()
+
+    async def _refresh_ends(self) -> None:
+        ends = await self._consumer.end_offsets([source.place for source in self._inputs])
+        for source in self._inputs:
+            source.end = ends[source.place]
+
+    async def _forward(self, piece: merge.Piece) -> None:
+        key, partition = topics.key_of(piece.record), self._partition
+        if topics.topic_of(piece.record).partitioned:
+            # Not the partition it came from: its producer may have hashed the key another way.
+            partition = partition_for(key, self._outbox.partitions)
+        await self._outbox.send(
+            topics.JOURNAL, partition, key, piece.message or encode(piece.record)
+        )

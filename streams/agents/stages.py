@@ -1,0 +1,24 @@
+"""The stages of the stream, in the order that data pass through them."""
+
+from dataclasses import dataclass
+
+from sbuv.schemas import topics
+from sbuv.schemas.topics import Topic
+
+
+@dataclass(frozen=True)
+class Stage:
+    name: str
+    """Part of its Redis keys."""
+    reads: tuple[Topic, ...]
+
+
+SEQUENCE = Stage("sequence", topics.SEQUENCED)
+CALIBRATE = Stage("calibrate", (topics.JOURNAL,))
+ANALYSE = Stage("analyse", (topics.OZONE,))
+STAGES = (SEQUENCE, CALIBRATE, ANALYSE)
+
+
+def source_partition(topic: Topic, partition: int) -> int:
+    """Every sequencer reads the one SSBUV partition, since flights apply to every instrument."""
+    return partition if topic.partitioned else 0

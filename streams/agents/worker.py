@@ -1,0 +1,61 @@
+"""The worker process. Its parent sends the settings and its place in the group, as JSON."""
+
+import asyncio
+import json
+import logging
+import os
+import signal
+import sys
+from contextlib import suppress
+
+import uvloop
+
+from sbuv.streams.agents.app import Processor
+from sbuv.streams.agents.crash import exit_on_error
+from sbuv.streams.errors import ServiceError
+from sbuv.streams.settings import Settings
+
+_STOP_S = 10
+
+
+async def _serve(settings: Settings, partitions: int, member: str | None) -> None:
+    processor = Processor(settings, partitions, member)
+    app = processor.app
+    stop = asyncio.Event()
+    asyncio.get_running_loop().add_signal_handler(signal.SIGTERM, stop.set)
+
+    async def run_app() -> None:
+        with exit_on_error():
+            await app.start()
+            await app.wait(stop.wait())  # also returns if a part of Faust crashes
+            if not stop.is_set():
+                raise ServiceError(f"Faust stopped: {app.crash_reason!r}")
+
+    async def watch() -> None:
+        with exit_on_error():
+            await processor.watch_for_stall()
+
+    tasks = [asyncio.create_task(run_app()), asyncio.create_task(watch())]
+    await stop.wait()
+    tasks[1].cancel()
+    with exit_on_error():
+        await processor.release()
+    # All is committed. What is left is to leave the group, so that others take over at once.
+    with suppress(TimeoutError):
+        await asyncio.wait_for(app.stop(), _STOP_S)
+    os._exit(0)
+
+
+def main() -> None:
+    order = json.loads(sys.stdin.readline())
+    logging.basicConfig(
+        level=logging.ERROR, format="%(asctime)s %(levelname)s %(name)s: %(message)s"
+    )
+    logging.getLogger("sbuv").setLevel(order["log_level"])
+    with exit_on_error():
+        settings = Settings.model_validate(order["settings"])
+        uvloop.run(_serve(settings, order["partitions"], order["member"]))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,125 @@
+"""Files to topics."""
+
+import uuid
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing
+from dataclasses import dataclass
+from itertools import chain, islice
+
+from kafka import KafkaProducer
+
+from sbuv.schemas import topics
+from sbuv.schemas.codec import Record, encode
+from sbuv.schemas.conventions import EXTERNAL
+from sbuv.schemas.granules import Granule
+from sbuv.schemas.inputs import Close, FlightEnd, LampSequence
+from sbuv.schemas.products import Albedos, Ozone, Rejection, end_of_data
+from sbuv.streams.broker import admin, reading
+from sbuv.streams.broker.spool import Spool
+from sbuv.streams.errors import InputError
+from sbuv.streams.readers.files import InputFile
+from sbuv.streams.routing import partition_of
+from sbuv.streams.settings import Settings
+
+_UNACKNOWLEDGED = 64  # messages in flight, which bounds memory
+
+
+@dataclass(frozen=True)
+class Receipt:
+    """What the broker has acknowledged."""
+
+    rows: int
+    rejected: int
+
+
+def prepare(
+    spool: Spool,
+    inputs: Sequence[InputFile],
+    registered: Callable[[], set[str]],
+    on_file: Callable[[], None] = lambda: None,
+) -> None:
+    """Read every file into the spool. Nothing is published, so an `InputError` leaves no trace.
+
+    `registered` gives the instruments that the deployment knows; it is called only if needed.
+    """
+    if not inputs:
+        raise InputError("there are no input files")
+    for file in inputs:
+        spool.add(file)
+        on_file()
+    if lacking := spool.lacking_preflight():
+        spool.refuse_instruments(lacking - registered())
+    spool.drop_repeats()
+
+
+def require_usable(spool: Spool, strict: bool) -> None:
+    """Raise `InputError` if nothing is usable or, with `strict`, if anything is not."""
+    first = next(spool.rejections(), None)
+    if first and strict:
+        raise InputError(f"{first} (--strict makes a rejected record fatal)")
+    if not spool.rows and not spool.instruments:
+        cause = f"; the first fault is {first}" if first else ""
+        raise InputError(f"the input has no usable records{cause}")
+
+
+def registered_instruments(settings: Settings) -> set[str]:
+    admin.ensure_topics(settings)
+    with admin.consumer(settings) as client:
+        found = reading.records(client, topics.INSTRUMENTS.name(settings.prefix))
+        return {topics.key_of(record) for _, record in found}
+
+
+def publish(
+    spool: Spool, settings: Settings, close: bool, on_rows: Callable[[int], None] = lambda _: None
+) -> Receipt:
+    """Send the spool's records. With `close`, open periods, flights and windows then close."""
+    partitions = admin.ensure_topics(settings)
+    rejected = 0
+    # Each stage is acknowledged before the next starts: the sequencer relies on that order.
+    stages: list[Iterator[Record]] = [
+        iter(spool.instruments.values()),
+        chain(spool.rejections(), spool.records(settings.granule_scans)),
+        _closing_records(spool) if close else iter(()),
+    ]
+    with (
+        admin.explained(settings),
+        closing(KafkaProducer(**admin.client_options(settings), acks="all")) as producer,
+    ):
+        for stage in stages:
+            while batch := list(islice(stage, _UNACKNOWLEDGED)):
+                sent = [
+                    producer.send(
+                        topics.topic_of(record).name(settings.prefix),
+                        value=encode(record),
+                        key=topics.key_of(record).encode(),
+                        partition=partition_of(record, partitions),
+                    )
+                    for record in batch
+                ]
+                producer.flush()
+                for future in sent:
+                    future.get()
+                rejected += sum(isinstance(record, Rejection) for record in batch)
+                on_rows(sum(map(_rows, batch)))
+    return Receipt(spool.rows, rejected)
+
+
+def _rows(record: Record) -> int:
+    return len(record) if isinstance(record, Granule) else isinstance(record, LampSequence)
+
+
+def _closing_records(spool: Spool) -> Iterator[Record]:
+    def names(*of: topics.Topic) -> list[str]:
+        return sorted({name for topic in of for name in spool.names.get(topic.suffix, ())})
+
+    if spool.last_time is None:
+        return
+    request = uuid.uuid4().hex
+    for flight in names(topics.SSBUV):
+        yield FlightEnd(flight, spool.last_time)
+    for name in names(topics.INSTRUMENTS, topics.SCANS, topics.LAMP):
+        yield Close(name, spool.last_time, request)
+    for name in names(topics.ALBEDOS):
+        yield end_of_data(Albedos, name, EXTERNAL)
+    for name in names(topics.OZONE):
+        yield end_of_data(Ozone, name, EXTERNAL)

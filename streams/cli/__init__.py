@@ -1,0 +1,62 @@
+"""The `sbuv` command. Commands import what they need when they run, so that `--help` is quick."""
+
+import logging
+import os
+import signal
+import sys
+from importlib.metadata import version
+from typing import Annotated
+
+import typer
+
+from sbuv.streams.cli import batch, inspect, service
+from sbuv.streams.errors import InputError, ServiceError
+
+app = typer.Typer(
+    help="Keep SBUV/2 ozone radiometers calibrated as their data arrive.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for command in (
+    batch.demo,
+    batch.run,
+    batch.simulate,
+    service.worker,
+    service.ingest,
+    service.services,
+    inspect.tail,
+    inspect.read,
+):
+    app.command()(command)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"sbuv {version('sbuv-stream')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _common(
+    _version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Print the version and exit.")
+    ] = False,
+) -> None:
+    logging.basicConfig(level=logging.CRITICAL, format="%(message)s")
+    logging.getLogger("sbuv").setLevel(logging.INFO)
+
+
+def main() -> None:
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the arrays are small; threads only spin
+    # Unwind as for Ctrl-C, so that child processes and temporary folders are cleaned up.
+    for number in (signal.SIGTERM, signal.SIGHUP):
+        if signal.getsignal(number) is not signal.SIG_IGN:
+            signal.signal(number, signal.default_int_handler)
+    try:
+        app(prog_name="sbuv")
+    except (InputError, ServiceError, OSError) as error:
+        print(f"sbuv: {error}", file=sys.stderr)
+        sys.exit(2 if isinstance(error, InputError) else 1)

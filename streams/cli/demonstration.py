@@ -1,0 +1,94 @@
+"""The demo's mission, and its results beside the planted truth."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from sbuv.models.simulation import hardware
+from sbuv.models.simulation.mission import Fault, FaultKind, Mission
+from sbuv.schemas.conventions import DAY_MS, OFFSET_NAMES, YEAR_DAYS
+from sbuv.schemas.products import Albedos, Calibration, Drift, LampCheck
+from sbuv.streams.output.results import Results
+from sbuv.streams.simulation import Truth
+
+Line = tuple[str, str, str]
+
+
+def mission(seed: int) -> Mission:
+    faults = (
+        Fault(FaultKind.LAMP, 77, 10),
+        Fault(FaultKind.LAMP, 84, 15),
+        Fault(FaultKind.OFFSET, 300, 8),
+        Fault(FaultKind.FLIGHT, 430, 6),
+        Fault(FaultKind.WAVELENGTH, 500, 0.15),
+        Fault(FaultKind.X23, 590, -2.5),
+    )
+    return Mission(flights=6, faults=faults, seed=seed)
+
+
+def compare(results: Results, truth: Truth) -> Iterator[Line]:
+    """Quantities at the end of the mission: a title, what was found, and what was planted."""
+    yield from _electronics(results, truth)
+    yield from _lamp(results, truth)
+    yield from _drift(results, truth)
+
+
+def _electronics(results: Results, truth: Truth) -> Iterator[Line]:
+    last = results.of(Calibration)[-1]
+    days = truth.mission.elapsed_days(np.array([last.time]))
+    offsets = hardware.offsets(truth.mission, days)[0]
+    for name, found, planted in zip(OFFSET_NAMES, last.offsets, offsets, strict=True):
+        title = "cloud cover radiometer" if name == "ccr" else f"range {name}"
+        yield f"Zero offset, {title}", f"{found.value:.2f}", f"{planted:.2f}"
+    yield "X12", f"{last.x12.value:.2f}", f"{hardware.X12:.2f}"
+    x23 = hardware.x23(truth.mission, days, truth.instrument.wavelengths_nm)[0]
+    for channel in (5, 12):
+        found = last.x23[channel - 1]
+        yield f"X23, channel {channel}", f"{found.value:.2f}", f"{x23[channel - 1]:.2f}"
+
+
+def _lamp(results: Results, truth: Truth) -> Iterator[Line]:
+    checks, planted = results.of(LampCheck), truth.lamp
+
+    def days(times: list[int]) -> str:
+        return ", ".join(str((time - truth.mission.start) // DAY_MS) for time in times)
+
+    yield (
+        "Days with an unstable lamp",
+        days([check.time for check in checks if not check.stable]),
+        days([lamp.time for lamp in planted if not lamp.stable]),
+    )
+    line, last = 1, checks[-1]
+    yield (
+        f"Diffuser reflectivity, {last.wavelength_nm[line]:g} nm",
+        f"{last.reflectivity[line]:.4f}",
+        f"{planted[-1].reflectivity[line]:.4f}",
+    )
+    yield "Wavelength shift, nm", f"{last.shift_nm[line]:.3f}", f"{planted[-1].shift_nm:.3f}"
+
+
+def _drift(results: Results, truth: Truth) -> Iterator[Line]:
+    mission, drift = truth.mission, results.of(Drift)[-1]
+    schedule = mission.flight_days()
+    biased = [f.flight for f in truth.flights if mission.one_off(FaultKind.FLIGHT, f.day, schedule)]
+    yield "Anomalous flights", ", ".join(drift.left_out), ", ".join(biased)
+
+    ends = np.array([0.0, mission.days])
+    first, last = 1 / (1 + mission.albedo_drift(ends, truth.instrument.wavelengths_nm)[:, 0])
+    fit, percent_a_year = drift.channels[0], 100 * YEAR_DAYS
+    rate, two_sigma = fit.coefficients[1], 2 * fit.covariance[1, 1] ** 0.5
+    yield (
+        "Drift correction, channel 1, % a year (2σ)",
+        f"{rate * percent_a_year:+.2f} ± {two_sigma * percent_a_year:.2f}",
+        f"{(last - first) / mission.days * percent_a_year:+.2f}",
+    )
+
+    times, true = truth.albedos[-1]
+    for title, name in (("onboard calibration", "albedo"), ("corrected", "corrected")):
+        by_time = {
+            time: albedo
+            for granule in results.records[Albedos]
+            for time, albedo in zip(granule.time, getattr(granule, name)[:, 0], strict=True)
+        }
+        error = np.mean([by_time[time] for time in times] / true[:, 0]) - 1
+        yield f"Last day's albedo error, channel 1: {title}", f"{error:+.2%}", ""

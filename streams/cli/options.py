@@ -1,0 +1,28 @@
+"""Options that several commands share."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+Inputs = Annotated[
+    list[Path], typer.Argument(metavar="INPUT...", help="Files or folders.", show_default=False)
+]
+Out = Annotated[Path, typer.Option(metavar="DIR", help="The folder to write.")]
+Overwrite = Annotated[
+    bool, typer.Option("--overwrite", help="Replace the files of an earlier run in that folder.")
+]
+Strict = Annotated[bool, typer.Option("--strict", help="Make a rejected record fatal.")]
+Seed = Annotated[int, typer.Option(min=0, help="Seed of the random numbers.")]
+
+Kafka = Annotated[str | None, typer.Option(metavar="HOST:PORT", help="Kafka brokers.")]
+Redis = Annotated[str | None, typer.Option(metavar="URL", help="Redis, as redis://HOST:PORT/0.")]
+Prefix = Annotated[
+    str | None,
+    typer.Option(metavar="NAME", help="Prefix of topics and Redis keys.  [default: sbuv]"),
+]
+Config = Annotated[Path | None, typer.Option(metavar="FILE", help="A TOML file of settings.")]
+Assignments = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="NAME=VALUE", help="Any setting. May be repeated."),
+]

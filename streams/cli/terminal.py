@@ -1,0 +1,51 @@
+"""What the commands show people: results on standard output, the rest on standard error."""
+
+import sys
+from collections.abc import Iterable, Sequence
+
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
+from rich.table import Table
+from rich.text import Text
+
+from sbuv.schemas.products import Rejection
+
+_EXAMPLES = 3
+
+
+def progress_bars() -> Progress:
+    columns = (
+        TextColumn("{task.description}"),
+        BarColumn(),
+        TaskProgressColumn(),
+        TimeElapsedColumn(),
+    )
+    return Progress(*columns, console=Console(stderr=True), refresh_per_second=4)
+
+
+def note(message: str) -> None:
+    print(message, file=sys.stderr)
+
+
+def note_some(heading: str, lines: Iterable[str], count: int) -> None:
+    """A heading and the first few of `count` lines."""
+    note(heading)
+    for _, line in zip(range(_EXAMPLES), lines, strict=False):
+        note(f"  {line}")
+    if count > _EXAMPLES:
+        note(f"  and {count - _EXAMPLES:,} more")
+
+
+def note_rejections(rejections: Iterable[Rejection], count: int, where: str) -> None:
+    if count:
+        records = "record" if count == 1 else "records"
+        note_some(f"{count:,} {records} rejected{where}:", map(str, rejections), count)
+
+
+def show_table(title: str, rows: Iterable[Sequence[str]], heading: Sequence[str] = ()) -> None:
+    # Text, not str: Rich would read square brackets in a name as markup.
+    table = Table(*heading, box=None, show_header=bool(heading), header_style="dim")
+    for row in rows:
+        table.add_row(*map(Text, row))
+    console = Console(width=None if sys.stdout.isatty() else 120)
+    console.print(Text(title, style="bold"), table, "")

@@ -1,0 +1,9 @@
+"""The two kinds of failure that are reported in one line, without a traceback."""
+
+
+class InputError(Exception):
+    """The arguments, settings or an input file are unusable. Exit status 2."""
+
+
+class ServiceError(Exception):
+    """Kafka, Redis or the worker failed. Exit status 1."""

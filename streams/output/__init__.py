@@ -1,0 +1,1 @@
+"""The output folder: tables, netCDF maps and the report."""

@@ -1,0 +1,55 @@
+"""Values as the cells of a CSV file."""
+
+import csv
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+from typing import Any, TextIO
+
+import numpy as np
+
+from sbuv.schemas.conventions import iso
+from sbuv.schemas.granules import Granule
+
+Row = Sequence[Any]
+
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+
+
+def text(value: str) -> str:
+    """Text that a spreadsheet will not run: a would-be formula gets a leading apostrophe."""
+    return f"'{value}" if value.startswith(_FORMULA_STARTS) else value
+
+
+def cell(value: object) -> str:
+    if isinstance(value, float):
+        return "" if value != value else f"{value:.10g}"
+    if isinstance(value, str):
+        return text(value)
+    if isinstance(value, bool | np.bool_):
+        return "true" if value else "false"
+    return "" if value is None else str(value)
+
+
+def writer(file: TextIO) -> Any:
+    return csv.writer(file, lineterminator="\n")
+
+
+def write_table(path: Path, columns: Iterable[str], rows: Iterable[Row]) -> None:
+    """Write rows that begin with an instrument and a time; `columns` names the rest."""
+    with path.open("w", encoding="utf-8", newline="") as file:
+        table = writer(file)
+        table.writerow(["instrument", "time", *columns])
+        for name, time, *rest in rows:
+            table.writerow([text(name), "" if time is None else iso(time), *map(cell, rest)])
+
+
+def scan_rows(granule: Granule, fields: Sequence[str]) -> Iterator[list[Any]]:
+    """A row for each scan, with a value for each column of these fields."""
+    columns: list[list[Any]] = []
+    for name in fields:
+        value = getattr(granule, name)
+        if not isinstance(value, np.ndarray):
+            columns.append([value] * len(granule))
+        else:
+            columns += value.T.tolist() if value.ndim == 2 else [value.tolist()]
+    return map(list, zip(*columns, strict=True))

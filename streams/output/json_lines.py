@@ -1,0 +1,31 @@
+"""A message as one line of JSON, for people and for `jq`."""
+
+import json
+import math
+from typing import Any
+
+from sbuv.schemas.checks import TIME_MS
+from sbuv.schemas.codec import Record, as_dict
+from sbuv.schemas.conventions import iso
+
+_TIMES = frozenset({"time", "start", "end", "since", "as_of", "drift_origin"})
+
+
+def as_json(identity: str, record: Record) -> str:
+    """Times are ISO 8601, and a missing number is null."""
+    fields = {"record": type(record).__name__, "id": identity, **as_dict(record)}
+    return json.dumps(_plain(fields, ""), ensure_ascii=False)
+
+
+def _plain(value: Any, name: str) -> Any:
+    if isinstance(value, dict):
+        return {key: _plain(inner, key) for key, inner in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(inner, name) for inner in value]
+    if isinstance(value, bytes):
+        return value.decode("utf-8", "backslashreplace")
+    if isinstance(value, float) and not math.isfinite(value):
+        return None
+    if isinstance(value, int) and (name in _TIMES or name.endswith("_time")):
+        return iso(value) if TIME_MS.low <= value <= TIME_MS.high else value
+    return value

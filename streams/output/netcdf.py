@@ -1,0 +1,160 @@
+"""An analysis as a CF netCDF file."""
+
+import hashlib
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+from urllib.parse import quote
+
+import netCDF4
+import numpy as np
+
+from sbuv.models.analysis import grid
+from sbuv.models.sphere import EARTH_RADIUS_KM
+from sbuv.schemas.conventions import HOUR_MS, iso, to_datetime
+from sbuv.schemas.products import Analysis, Field
+
+FORMAT = 1
+
+_LONGEST_STEM = 200  # file systems allow 255 bytes
+_ON_GRID = {"coordinates": "time latitude longitude", "grid_mapping": "polar_stereographic"}
+_VALID = {"flag_values": np.array([0, 1], "i1"), "flag_meanings": "unsupported valid", **_ON_GRID}
+
+
+def file_name(analysis: Analysis) -> str:
+    """Characters that are unsafe in a file name are percent-encoded, so names stay distinct."""
+    stem = quote(analysis.instrument, safe="")
+    if stem[0] in ".-":
+        stem = f"%{ord(stem[0]):02X}{stem[1:]}"
+    if len(stem) > _LONGEST_STEM:
+        stem = f"{stem[: _LONGEST_STEM - 17]}~{hashlib.sha256(stem.encode()).hexdigest()[:16]}"
+    return f"{stem}_{to_datetime(analysis.time):%Y%m%d}_{analysis.hemisphere}.nc"
+
+
+def maps(analysis: Analysis) -> list[Field]:
+    """The fields that have a map."""
+    return [field for field in analysis.fields if field.values.size]
+
+
+def write(analysis: Analysis, path: Path) -> None:
+    with netCDF4.Dataset(path, "w", format="NETCDF4_CLASSIC") as file:
+        file.setncatts(_description(analysis))
+        _coordinates(file, analysis)
+        levels = [field for field in maps(analysis) if field.name != "total_ozone"]
+        for field in maps(analysis):
+            if field.name == "total_ozone":
+                _total_ozone(file, field)
+        if levels:
+            _mixing_ratio(file, levels)
+
+
+def _description(analysis: Analysis) -> dict[str, Any]:
+    return {
+        "Conventions": "CF-1.11",
+        "title": f"48-hour ozone analysis, {analysis.hemisphere}ern hemisphere",
+        "source": f"sbuv-stream {version('sbuv-stream')}",
+        "history": f"Revision {analysis.revision} of the window from {iso(analysis.time)}",
+        "references": "Nagatani, Laver and Miller (1977), NMC Office Note 132",
+        "instrument": analysis.instrument,
+        "revision": np.int32(analysis.revision),
+        "calibration": " ".join(analysis.calibrations),
+        "time_coverage_start": iso(analysis.time),
+        "time_coverage_end": iso(analysis.end),
+        "sbuv_format": np.int32(FORMAT),
+    }
+
+
+def _add(
+    file: netCDF4.Dataset, name: str, kind: str, over: tuple[str, ...], values: Any, **about: Any
+) -> None:
+    variable = file.createVariable(name, kind, over, compression="zlib" if len(over) > 1 else None)
+    variable.setncatts(about)
+    variable[...] = values
+
+
+def _coordinates(file: netCDF4.Dataset, analysis: Analysis) -> None:
+    for axis, size, pole in (("y", grid.ROWS, grid.POLE_Y), ("x", grid.COLUMNS, grid.POLE_X)):
+        file.createDimension(axis, size)
+        metres = (np.arange(size) - pole) * grid.SPACING_KM * 1000
+        name = f"projection_{axis}_coordinate"
+        _add(file, axis, "f8", (axis,), metres, standard_name=name, units="m", axis=axis.upper())
+    latitude, longitude = grid.coordinates(analysis.hemisphere)
+    for name, values, way in (("latitude", latitude, "north"), ("longitude", longitude, "east")):
+        _add(file, name, "f8", ("y", "x"), values, standard_name=name, units=f"degrees_{way}")
+    _add(
+        file,
+        "time",
+        "f8",
+        (),
+        (analysis.time + analysis.end) / 2 / HOUR_MS,
+        standard_name="time",
+        long_name="middle of the window",
+        units="hours since 1970-01-01 00:00:00",
+        units_metadata="leap_seconds: none",
+        calendar="standard",
+    )
+    sign = grid.SIGN[analysis.hemisphere]
+    _add(
+        file,
+        "polar_stereographic",
+        "i4",
+        (),
+        0,
+        grid_mapping_name="polar_stereographic",
+        latitude_of_projection_origin=sign * 90,
+        longitude_of_projection_origin=grid.VERTICAL_LONGITUDE_DEG,
+        straight_vertical_longitude_from_pole=grid.VERTICAL_LONGITUDE_DEG,
+        standard_parallel=sign * grid.TRUE_LATITUDE_DEG,
+        false_easting=0.0,
+        false_northing=0.0,
+        earth_radius=EARTH_RADIUS_KM * 1000,
+    )
+
+
+def _fit(fields: list[Field]) -> dict[str, Any]:
+    return {
+        "observations": np.array([field.observations for field in fields], "i4"),
+        "rms_fit_percent": np.array([field.rms_fit_percent for field in fields]),
+    }
+
+
+def _total_ozone(file: netCDF4.Dataset, field: Field) -> None:
+    _add(
+        file,
+        "total_ozone",
+        "f4",
+        ("y", "x"),
+        field.values,
+        standard_name="atmosphere_mole_content_of_ozone",
+        long_name="total ozone",
+        units="DU",
+        ancillary_variables="valid",
+        **_ON_GRID,
+        **_fit([field]),
+    )
+    supported = "where observations support the total ozone"
+    _add(file, "valid", "i1", ("y", "x"), field.valid, long_name=supported, **_VALID)
+
+
+def _mixing_ratio(file: netCDF4.Dataset, fields: list[Field]) -> None:
+    file.createDimension("pressure", len(fields))
+    levels = [float(field.name.removeprefix("mmr_")) for field in fields]
+    about = {"standard_name": "air_pressure", "units": "hPa", "positive": "down", "axis": "Z"}
+    _add(file, "pressure", "f8", ("pressure",), levels, **about)
+    over = ("pressure", "y", "x")
+    _add(
+        file,
+        "mmr",
+        "f4",
+        over,
+        np.stack([field.values for field in fields]),
+        standard_name="mass_fraction_of_ozone_in_air",
+        long_name="ozone mass mixing ratio",
+        units="ug g-1",
+        ancillary_variables="mmr_valid",
+        **_ON_GRID,
+        **_fit(fields),
+    )
+    valid = np.stack([field.valid for field in fields])
+    supported = "where observations support the mixing ratio"
+    _add(file, "mmr_valid", "i1", over, valid, long_name=supported, **_VALID)

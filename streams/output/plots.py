@@ -1,0 +1,167 @@
+"""Figures of an instrument's calibration through time."""
+
+import io
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib import dates
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from sbuv.models.calibration.interrange import BIN_COUNTS
+from sbuv.models.calibration.lamp import LampSettings, deciding_lines
+from sbuv.models.intercomparison.drift import std_error_at
+from sbuv.schemas.arrays import Floats
+from sbuv.schemas.conventions import DAY_MS
+from sbuv.schemas.products import Calibration, Correction, Drift, Estimate, LampCheck, RatioTable
+
+BLUE, ORANGE, GREEN, RED, GREY = "#0072b2", "#e69f00", "#009e73", "#d55e00", "#777777"
+_COLOURS = (BLUE, ORANGE, GREEN, "#cc79a7")
+_WIDTH_IN = 11.0
+_OFFSET_TITLES = ("Range 1", "Range 2", "Range 3", "Cloud cover radiometer")
+_SHOWN_CHANNELS = (2, 5, 8, 12)
+
+
+def png(figure: Figure) -> bytes:
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format="png", dpi=110, metadata={"Software": None})
+    return buffer.getvalue()
+
+
+def new_figure(height_in: float) -> Figure:
+    return Figure(figsize=(_WIDTH_IN, height_in), layout="constrained")
+
+
+def offsets(updates: Sequence[Calibration]) -> Figure:
+    figure = new_figure(4.6)
+    for index, axes in enumerate(figure.subplots(2, 2, sharex=True).flat):
+        _estimates(axes, updates, [one.offsets[index] for one in updates], BLUE)
+        _label(axes, _OFFSET_TITLES[index], "counts")
+    return figure
+
+
+def ratios(updates: Sequence[Calibration], table: RatioTable) -> Figure:
+    figure = new_figure(3.4)
+    x12, x23, cells = figure.subplots(1, 3)
+    _estimates(x12, updates, [one.x12 for one in updates], BLUE)
+    _label(x12, "X12", "range 1 / range 2")
+    for channel, colour in zip(_SHOWN_CHANNELS, _COLOURS, strict=True):
+        _estimates(
+            x23, updates, [one.x23[channel - 1] for one in updates], colour, f"ch. {channel}"
+        )
+    _label(x23, "X23", "range 2 / range 3")
+
+    for view, marker in (("earth", "o"), ("solar", "*")):
+        measured = [cell for cell in table.cells if cell.ratio == "x23" and cell.view == view]
+        dots = cells.scatter(
+            [cell.channel for cell in measured],
+            [cell.value for cell in measured],
+            c=[cell.counts_from + BIN_COUNTS / 2 for cell in measured],
+            marker=marker,
+            s=22 if view == "earth" else 60,
+            vmin=400,
+            vmax=1300,
+            label=view,
+        )
+    if updates[-1].x23[0].as_of is not None:
+        applied = [estimate.value for estimate in updates[-1].x23]
+        cells.plot(range(1, len(applied) + 1), applied, color=GREY, lw=1, label="applied")
+    figure.colorbar(dots, ax=cells, label="range 3 counts")
+    cells.set_xlabel("channel")
+    _label(cells, "X23 as last measured", "", dated=False)
+    return figure
+
+
+def lamp(checks: Sequence[LampCheck], settings: LampSettings) -> Figure:
+    figure = new_figure(5.2)
+    (on_lamp, on_diffuser), (reflectivity, shift) = figure.subplots(2, 2, sharex=True)
+    when, stable = _when([one.time for one in checks]), np.array([one.stable for one in checks])
+
+    def worst(name: str) -> Floats:
+        deciding = (getattr(c, name)[deciding_lines(c.wavelength_nm, settings)] for c in checks)
+        return np.array([np.fmax.reduce(values, initial=np.nan) for values in deciding])
+
+    for axes, name, limit, title in (
+        (on_lamp, "lamp_max_min", settings.lamp_max_min, "Stability on the lamp"),
+        (on_diffuser, "diffuser_max_min", settings.diffuser_max_min, "Stability on the diffuser"),
+    ):
+        axes.plot(when[stable], worst(name)[stable], ".", color=BLUE, label="stable")
+        axes.plot(when[~stable], worst(name)[~stable], "x", color=RED, label="unstable")
+        axes.axhline(limit, color=GREY, lw=1, ls="--", label="limit")
+        _label(axes, title, "max / min")
+    lines = checks[-1].wavelength_nm
+    shown = lines[np.unique(np.linspace(min(1, len(lines) - 1), len(lines) - 1, 3).astype(int))]
+    for axes, name, title, unit in (
+        (
+            reflectivity,
+            "reflectivity",
+            "Diffuser reflectivity, stable sequences",
+            "diffuser / lamp",
+        ),
+        (shift, "shift_nm", "Wavelength shift, stable sequences", "nm"),
+    ):
+        for line, colour in zip(shown, _COLOURS, strict=False):
+            values = np.array([np.interp(line, c.wavelength_nm, getattr(c, name)) for c in checks])
+            axes.plot(when[stable], values[stable], ".", color=colour, label=f"{line:g} nm")
+        _label(axes, title, unit)
+    low, high = shift.get_ylim()
+    shift.set_ylim(min(low, -0.02), max(high, 0.02))
+    return figure
+
+
+def corrections(finals: Sequence[Correction], drift: Drift) -> Figure:
+    columns = min(len(drift.channels), 3)
+    rows = -(-len(drift.channels) // columns)
+    figure = new_figure(0.4 + 2.3 * rows)
+    span = np.linspace(drift.start, max(drift.time, drift.start + DAY_MS), 100)
+    days = (span - drift.start) / DAY_MS
+    first = None
+    for place, fit in enumerate(drift.channels, 1):
+        axes = figure.add_subplot(rows, columns, place, sharey=first)
+        first = first or axes
+        line, band = np.polyval(fit.coefficients[::-1], days), 2 * std_error_at(fit, days)
+        axes.fill_between(_when(span), line - band, line + band, color=BLUE, alpha=0.15, lw=0)
+        axes.plot(_when(span), line, color=BLUE)
+        for one in (one for one in finals if fit.channel <= len(one.factor.mean)):
+            factor, used = one.factor, one.flight in drift.flights
+            axes.errorbar(
+                _when([factor.time]),
+                factor.mean[fit.channel - 1],
+                np.nan_to_num(factor.std_dev[fit.channel - 1]),
+                fmt="o" if used else "x",
+                color="black" if used else RED,
+                markersize=4 if used else 7,
+            )
+        _label(axes, f"Channel {fit.channel}, {fit.model}", "SSBUV / SBUV/2")
+    return figure
+
+
+def _when(times: Sequence[int] | Floats) -> Any:
+    return np.asarray(times).astype(np.int64).astype("datetime64[ms]")
+
+
+def _estimates(
+    axes: Axes,
+    updates: Sequence[Calibration],
+    estimates: Sequence[Estimate],
+    colour: str,
+    label: str | None = None,
+) -> None:
+    values = [np.nan if one.as_of is None else one.value for one in estimates]
+    axes.plot(_when([one.time for one in updates]), values, ".", ms=3, color=colour, label=label)
+
+
+def _label(axes: Axes, title: str, unit: str, dated: bool = True) -> None:
+    axes.set_title(title, loc="left", fontsize=10)
+    axes.set_ylabel(unit, fontsize=9)
+    axes.tick_params(labelsize=8)
+    axes.ticklabel_format(axis="y", useOffset=False)
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.grid(alpha=0.2)
+    if dated:
+        locator = dates.AutoDateLocator(minticks=3, maxticks=7)
+        axes.xaxis.set_major_locator(locator)
+        axes.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))
+    if axes.get_legend_handles_labels()[0]:
+        axes.legend(fontsize=8, frameon=True, framealpha=0.7, edgecolor="none")

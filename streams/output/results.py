@@ -1,0 +1,102 @@
+"""What the output topics hold, without repeats and in time order."""
+
+import heapq
+from collections import defaultdict
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, TypeVar
+
+import numpy as np
+from kafka import KafkaConsumer, TopicPartition
+
+from sbuv.models.repeats import time_and_place
+from sbuv.schemas import topics
+from sbuv.schemas.codec import Record
+from sbuv.schemas.granules import Granule
+from sbuv.schemas.products import Albedos, Analysis, Ozone, Rejection
+from sbuv.streams.broker import reading
+from sbuv.streams.output.cells import Row, scan_rows
+
+R = TypeVar("R", bound=Record)
+
+
+@dataclass
+class Results:
+    records: dict[type, list[Any]] = field(default_factory=lambda: defaultdict(list))
+    """By type, each instrument's in the order of their topic."""
+
+    def of(self, kind: type[R], instrument: str | None = None) -> list[R]:
+        """Records of one type, in time order. Those of equal time stay in the topic's order."""
+        found = [r for r in self.records[kind] if instrument in (None, r.instrument)]
+        return sorted(found, key=_order)
+
+    def instruments(self) -> list[str]:
+        kinds = [records for kind, records in self.records.items() if kind is not Rejection]
+        return sorted({record.instrument for records in kinds for record in records})
+
+    def scans(self, kind: type[Albedos | Ozone], instrument: str | None = None) -> int:
+        return sum(len(g) for g in self.records[kind] if instrument in (None, g.instrument))
+
+    def rows(self, kind: type[Albedos | Ozone], fields: Sequence[str]) -> Iterator[Row]:
+        """A row for each scan, in time order: the instrument, the time and these fields."""
+
+        def of_granule(granule: Granule) -> Iterator[Row]:
+            yield from scan_rows(granule.in_time_order(), ("instrument", "time", *fields))
+
+        # Granules overlap only their neighbours, so a few are open at a time.
+        waiting: list[tuple[int, str, int, Row, Iterator[Row]]] = []
+
+        def push(rank: int, rows: Iterator[Row]) -> None:
+            if row := next(rows, None):
+                heapq.heappush(waiting, (row[1], row[0], rank, row, rows))
+
+        granules = sorted(self.records[kind], key=lambda granule: int(granule.time.min()))
+        for rank, granule in enumerate([*granules, None]):
+            while waiting and (granule is None or waiting[0][0] < granule.time.min()):
+                _, _, earlier, row, rows = heapq.heappop(waiting)
+                yield row
+                push(earlier, rows)
+            if granule is not None:
+                push(rank, of_granule(granule))
+
+    def latest_analyses(self, instrument: str | None = None) -> list[Analysis]:
+        """The highest revision of each window and hemisphere."""
+        by_revision = sorted(self.of(Analysis, instrument), key=lambda one: one.revision)
+        latest = {(one.time, one.instrument, one.hemisphere): one for one in by_revision}
+        return [latest[key] for key in sorted(latest)]
+
+
+def collect(
+    kafka: KafkaConsumer,
+    prefix: str,
+    instruments: Collection[str],
+    rejections_from: Mapping[TopicPartition, int],
+) -> Results:
+    """Read the products of these instruments, and the rejections from the given offsets on."""
+    results = Results()
+    for topic in topics.OUTPUTS:
+        ids: set[str] = set()
+        scans: dict[str, set[int]] = defaultdict(set)
+        starts = rejections_from if topic is topics.REJECTED else None
+        for identity, record in reading.records(kafka, topic.name(prefix), starts):
+            name = topics.key_of(record)
+            if identity in ids or not (topic is topics.REJECTED or name in instruments):
+                continue
+            ids.add(identity)
+            if isinstance(record, Albedos | Ozone):
+                # A file ingested twice may be cut differently, so these repeat scan by scan.
+                keys = time_and_place(record).tolist() if len(record) else []
+                new = np.array([key not in scans[name] for key in keys], dtype=bool)
+                scans[name].update(keys)
+                if not new.any():
+                    continue
+                record = record.take(new)
+            results.records[type(record)].append(record)
+    return results
+
+
+def _order(record: Any) -> tuple[Any, ...]:
+    if isinstance(record, Rejection):
+        place = (record.source, record.line or 0, record.reason)
+        return (record.time is None, record.time or 0, record.instrument, *place)
+    return record.time, record.instrument

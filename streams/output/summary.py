@@ -1,0 +1,54 @@
+"""A run in a few lines, for the terminal and the report."""
+
+from sbuv.schemas.conventions import YEAR_DAYS, iso
+from sbuv.schemas.products import Albedos, Alert, Calibration, Drift, LampCheck, Ozone
+from sbuv.streams.output.netcdf import maps
+from sbuv.streams.output.results import Results
+
+
+def facts(results: Results, name: str) -> list[tuple[str, str]]:
+    """What there is for one instrument, as titles and values."""
+    found = []
+    if calibrations := results.of(Calibration, name):
+        found.append(
+            ("Calibration", f"{len(calibrations):,} versions; last {calibrations[-1].version}")
+        )
+    if calibrations or results.scans(Albedos, name):
+        found.append(("Albedos", f"{results.scans(Albedos, name):,} scans"))
+    if checks := results.of(LampCheck, name):
+        unstable = sum(not check.stable for check in checks)
+        found.append(("Lamp", f"{len(checks):,} sequences, {unstable} unstable"))
+    if (fits := results.of(Drift, name)) and fits[-1].channels:
+        found.append(("Drift correction", _drift(fits[-1])))
+    if observations := results.scans(Ozone, name):
+        mapped = [one for one in results.latest_analyses(name) if maps(one)]
+        text = f"{observations:,} observations, {len(mapped):,} hemispheres mapped"
+        if mapped:
+            worst = max(field.rms_fit_percent for one in mapped for field in maps(one))
+            text += f", RMS fit at most {worst:.1f}%"
+        found.append(("Ozone", text))
+    if alerts := results.of(Alert, name):
+        fired = sum(alert.state == "firing" for alert in alerts)
+        found.append(("Alerts", f"{fired} fired, {2 * fired - len(alerts)} still firing"))
+    return found
+
+
+def missing_maps(results: Results, name: str) -> list[str]:
+    """Each field that got no map, and why."""
+    return [
+        f"{iso(one.time)[:10]}, {one.hemisphere}, {field.name}: {field.reason}"
+        for one in results.latest_analyses(name)
+        for field in one.fields
+        if field.reason
+    ]
+
+
+def _drift(drift: Drift) -> str:
+    fit = drift.channels[0]
+    flights = len(drift.flights) + len(drift.left_out)
+    text = f"{fit.model} from {len(drift.flights)} of {flights} flights"
+    if fit.model == "linear":
+        rate = 100 * YEAR_DAYS * fit.coefficients[1]
+        two_sigma = 200 * YEAR_DAYS * fit.covariance[1, 1] ** 0.5
+        text += f"; channel {fit.channel} {rate:+.2f} ± {two_sigma:.2f}% a year (2σ)"
+    return text

@@ -1,0 +1,99 @@
+"""`sbuv run`: files through Kafka, the worker and Redis, to the output folder."""
+
+import time
+from collections.abc import Sequence
+from contextlib import ExitStack
+from pathlib import Path
+
+from rich.progress import Progress
+
+from sbuv.schemas import topics
+from sbuv.streams.agents.supervisor import Supervisor
+from sbuv.streams.broker import admin, ingest
+from sbuv.streams.broker.spool import Spool
+from sbuv.streams.errors import InputError, ServiceError
+from sbuv.streams.output import folder, results
+from sbuv.streams.output.results import Results
+from sbuv.streams.readers import files
+from sbuv.streams.services.embedded import Server, embedded_broker, redis_server
+from sbuv.streams.settings import Settings
+from sbuv.streams.state import progress as stored
+
+_MOST_RESTARTS = 3  # in a row, with no progress in between
+_PATIENCE_S = 300
+
+
+def run(
+    inputs: Sequence[Path], out: Path, settings: Settings, strict: bool, bars: Progress
+) -> Results:
+    """Stream the inputs to their end, and write what the topics then hold for their instruments."""
+    if (settings.kafka is None) != (settings.redis is None):
+        raise InputError("give both --kafka and --redis, or neither for embedded ones")
+    embedded = settings.kafka is None
+    found = files.find(inputs, skip=out)
+    with ExitStack() as stack:
+        spool = stack.enter_context(Spool())
+        reading = bars.add_task("Reading files", total=len(found))
+        registered = set if embedded else lambda: ingest.registered_instruments(settings)
+        ingest.prepare(spool, found, registered, lambda: bars.advance(reading))
+        ingest.require_usable(spool, strict)
+
+        servers: list[Server] = []
+        if embedded:
+            servers = [stack.enter_context(start()) for start in (embedded_broker, redis_server)]
+            addresses = {"kafka": servers[0].address, "redis": servers[1].address}
+            settings = settings.model_copy(update=addresses)
+        redis = stack.enter_context(stored.connect(settings))
+        partitions = admin.ensure_topics(settings)
+        kafka = stack.enter_context(admin.consumer(settings))
+        earlier_rejections = admin.end_offsets(kafka, topics.REJECTED.name(settings.prefix))
+
+        # Everything is on the topics before the worker starts, so the sequencer sees all the
+        # backlogs, and the results do not depend on who wins a race.
+        sending = bars.add_task("Publishing to Kafka", total=spool.rows)
+        ingest.publish(spool, settings, True, lambda rows: bars.advance(sending, rows))
+
+        streaming = bars.add_task("Streaming", total=None)
+        with Supervisor(settings, partitions, throwaway=embedded) as worker:
+            watchdog = _Watchdog(worker, servers)
+            while True:
+                done, waiting, level = stored.messages_done(
+                    kafka, redis, settings.prefix, partitions
+                )
+                bars.update(streaming, completed=done, total=done + waiting + (not level))
+                if level:
+                    break
+                watchdog.check(done)
+                time.sleep(0.25)
+
+        writing = bars.add_task("Writing the output", total=2)
+        names = {
+            name
+            for topic, met in spool.names.items()
+            for name in met
+            if topic != topics.SSBUV.suffix
+        }
+        collected = results.collect(kafka, settings.prefix, names, earlier_rejections)
+    bars.advance(writing)
+    folder.write(collected, out, settings)
+    bars.advance(writing)
+    return collected
+
+
+class _Watchdog:
+    """Gives up on a run that cannot finish, rather than hang."""
+
+    def __init__(self, worker: Supervisor, servers: Sequence[Server]) -> None:
+        self._worker, self._servers = worker, servers
+        self._done, self._since, self._restarts = -1, time.monotonic(), 0
+
+    def check(self, done: int) -> None:
+        for server in self._servers:
+            server.process.require_running(server.title)
+        if done != self._done:
+            self._done, self._since, self._restarts = done, time.monotonic(), self._worker.restarts
+        if self._worker.restarts - self._restarts > _MOST_RESTARTS:
+            raise ServiceError("the worker keeps failing, for the reason above")
+        if time.monotonic() - self._since > _PATIENCE_S:
+            raise ServiceError(f"the stream has made no progress for {_PATIENCE_S} s")
+        self._worker.tend()

@@ -1,0 +1,52 @@
+"""What every reader yields: usable records with their place in the file, and rejections."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from sbuv.schemas import checks
+from sbuv.schemas.granules import Granule
+from sbuv.schemas.inputs import Instrument, LampSequence, Scans, SsbuvScans
+from sbuv.schemas.products import Albedos, Ozone, Rejection
+from sbuv.schemas.topics import key_of
+from sbuv.streams.errors import InputError
+
+Table = Scans | SsbuvScans | Albedos | Ozone
+
+
+@dataclass(frozen=True)
+class Found:
+    record: Instrument | LampSequence | Table
+    lines: Sequence[int]
+    """The line of each scan, or the one line of any other record."""
+
+
+Item = Found | Rejection
+
+
+class UnknownKindError(InputError):
+    """The file is none of the kinds of input."""
+
+
+def screened(
+    granule: Table, source: str, lines: Sequence[int], rows: Sequence[str]
+) -> Iterator[Item]:
+    """A rejection for each unusable scan, then the rest. `rows` is each scan as it was written."""
+    reasons = _without_values(granule) | checks.bad_scans(granule)
+    for index, reason in sorted(reasons.items()):
+        time = int(granule.time[index])
+        yield checks.rejection(key_of(granule), time, source, lines[index], reason, rows[index])
+    keep = np.setdiff1d(np.arange(len(granule)), list(reasons))
+    if len(keep):
+        yield Found(granule.take(keep), [lines[index] for index in keep])
+
+
+def _without_values(granule: Granule) -> dict[int, str]:
+    if isinstance(granule, Ozone):
+        values, reason = np.column_stack([granule.total_ozone, granule.mmr]), "no ozone value"
+    elif isinstance(granule, Albedos | SsbuvScans):
+        values, reason = granule.albedo, "no albedo in any channel"
+    else:
+        return {}
+    return dict.fromkeys(np.flatnonzero(np.isnan(values).all(axis=1)).tolist(), reason)

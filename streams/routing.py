@@ -1,0 +1,19 @@
+"""Which partition a record goes to."""
+
+from functools import lru_cache
+
+from aiokafka.partitioner import murmur2
+
+from sbuv.schemas.codec import Record
+from sbuv.schemas.topics import key_of, topic_of
+
+
+@lru_cache(maxsize=1024)
+def partition_for(key: str, partitions: int) -> int:
+    """The choice of Kafka's own default partitioner."""
+    return (int(murmur2(key.encode())) & 0x7FFFFFFF) % partitions
+
+
+def partition_of(record: Record, partitions: int) -> int:
+    """Its partition on its own topic."""
+    return partition_for(key_of(record), partitions) if topic_of(record).partitioned else 0

@@ -1,0 +1,1 @@
+"""Local Kafka and Redis servers, and the child processes that run them."""

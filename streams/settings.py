@@ -1,0 +1,124 @@
+"""Settings, from flags, then `SBUV_*` variables, then a TOML file."""
+
+import json
+import os
+import tomllib
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import Field, ValidationError
+from pydantic_settings import (
+    BaseSettings,
+    InitSettingsSource,
+    PydanticBaseSettingsSource,
+    SettingsConfigDict,
+    SettingsError,
+)
+
+from sbuv.models.analysis.settings import AnalysisSettings
+from sbuv.models.calibration.settings import CalibrationSettings
+from sbuv.models.quantities import Count
+from sbuv.schemas.checks import MAX_SCANS
+from sbuv.schemas.topics import DEFAULT_PREFIX
+from sbuv.streams.errors import InputError
+
+LOCAL_KAFKA_PORT = 9092
+LOCAL_REDIS_PORT = 6379
+_ADDRESS = r"(\[[0-9A-Fa-f:]+\]|[\w.-]+):\d{1,5}"
+
+
+class Settings(BaseSettings):
+    model_config = SettingsConfigDict(
+        env_prefix="SBUV_",
+        env_nested_delimiter="__",
+        env_ignore_empty=True,
+        extra="forbid",
+        frozen=True,
+        allow_inf_nan=False,
+        use_attribute_docstrings=True,
+    )
+
+    kafka: Annotated[str, Field(pattern=rf"^(kafka://)?{_ADDRESS}(,{_ADDRESS})*$")] | None = None
+    """Brokers, as HOST:PORT separated by commas."""
+    redis: Annotated[str, Field(pattern=r"^(rediss?|unix)://")] | None = None
+    """Redis, as a URL such as redis://HOST:PORT/0."""
+    prefix: Annotated[str, Field(pattern=r"^[A-Za-z0-9_-]{1,64}$")] = DEFAULT_PREFIX
+    """Begins the name of every topic and Redis key, and names the consumer group."""
+    partitions: Count = 8
+    """Partitions of a new deployment's topics: the most workers that can share its work."""
+    granule_scans: Annotated[int, Field(ge=1, le=MAX_SCANS)] = 200
+    """The most scans that ingest puts in one message."""
+    calibration: CalibrationSettings = CalibrationSettings()
+    analysis: AnalysisSettings = AnalysisSettings()
+
+    @property
+    def brokers(self) -> list[str]:
+        return (self.kafka or f"127.0.0.1:{LOCAL_KAFKA_PORT}").removeprefix("kafka://").split(",")
+
+    @property
+    def redis_url(self) -> str:
+        return self.redis or f"redis://127.0.0.1:{LOCAL_REDIS_PORT}/0"
+
+
+def load(config: Path | None = None, assignments: Sequence[str] = (), **flags: object) -> Settings:
+    """Gather the settings. `assignments` are `--set` values; a flag of None was not given."""
+    from_file = _read_toml(config or os.environ.get("SBUV_CONFIG"))
+
+    class Layered(Settings):
+        @classmethod
+        def settings_customise_sources(
+            cls,
+            settings_cls: type[BaseSettings],
+            init_settings: PydanticBaseSettingsSource,
+            env_settings: PydanticBaseSettingsSource,
+            dotenv_settings: PydanticBaseSettingsSource,
+            file_secret_settings: PydanticBaseSettingsSource,
+        ) -> tuple[PydanticBaseSettingsSource, ...]:
+            return init_settings, env_settings, InitSettingsSource(settings_cls, from_file)
+
+    given = _nest(assignments) | {name: flag for name, flag in flags.items() if flag is not None}
+    try:
+        return Layered(**given)
+    except ValidationError as error:
+        raise InputError("; ".join(map(_explain, error.errors()))) from None
+    except SettingsError as error:
+        raise InputError(f"an SBUV_ variable is unusable: {error}") from None
+
+
+def _read_toml(path: Path | str | None) -> dict[str, Any]:
+    if not path:
+        return {}
+    try:
+        return tomllib.loads(Path(path).read_text("utf-8-sig"))
+    except (OSError, ValueError) as error:
+        raise InputError(f"{path}: cannot read the settings: {error}") from None
+
+
+def _nest(assignments: Sequence[str]) -> dict[str, Any]:
+    nested: dict[str, Any] = {}
+    for assignment in assignments:
+        name, equals, text = assignment.partition("=")
+        if not equals:
+            raise InputError(f"--set {assignment}: write it as NAME=VALUE")
+        *sections, last = name.strip().split(".")
+        table = nested
+        for section in sections:
+            table = table.setdefault(section, {})
+            if not isinstance(table, dict):
+                raise InputError(f"--set {assignment}: {section} is a value, not a section")
+        table[last] = text
+        if text.startswith("["):
+            with suppress(ValueError):
+                table[last] = json.loads(text)
+    return nested
+
+
+def _explain(error: Mapping[str, Any]) -> str:
+    name = ".".join(map(str, error["loc"]))
+    if error["type"] in ("extra_forbidden", "unexpected_keyword_argument"):
+        return f"there is no setting {name}"
+    if error["type"] == "string_pattern_mismatch":
+        return f"setting {name} is malformed. {Settings.model_fields[name].description}"
+    return f"setting {name}: {error['msg']}"

@@ -1,0 +1,1 @@
+"""Agent state in Redis, stored together with its offsets."""

@@ -1,0 +1,76 @@
+"""One agent's state for one partition, in one Redis hash with the offsets that it reflects.
+
+Both change in one atomic script, and only if nobody else has committed since they were loaded. So
+a record counts once, whatever crashes, and a worker that has lost its partition cannot write.
+"""
+
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+from redis.asyncio import Redis
+
+FORMAT = 1
+
+_COMMIT = """
+if (redis.call('HGET', KEYS[1], 'commits') or '0') ~= ARGV[1] then return 0 end
+redis.call('HSET', KEYS[1], 'commits', ARGV[2], 'format', ARGV[3], 'offsets', ARGV[4])
+local removed = tonumber(ARGV[5])
+for i = 6, 5 + removed do redis.call('HDEL', KEYS[1], ARGV[i]) end
+for i = 6 + removed, #ARGV, 2 do redis.call('HSET', KEYS[1], ARGV[i], ARGV[i + 1]) end
+return 1
+"""
+
+
+class RefusalError(Exception):
+    """The stored state cannot be continued, and a restart would not help."""
+
+
+class LostOwnershipError(Exception):
+    """Another worker has committed to this ledger, or Redis has lost it."""
+
+
+def ledger_key(prefix: str, agent: str, partition: int) -> str:
+    return f"{prefix}:{agent}:{partition}"
+
+
+@dataclass
+class Ledger:
+    redis: Redis
+    key: str
+    offsets: dict[str, int]
+    """The next offset to read, by topic suffix."""
+    commits: int
+
+    @classmethod
+    async def open(cls, redis: Redis, key: str) -> tuple["Ledger", dict[str, bytes]]:
+        """The ledger, and the parts of its state."""
+        stored = {name.decode(): value for name, value in (await redis.hgetall(key)).items()}
+        if (found := int(stored.pop("format", FORMAT))) != FORMAT:
+            raise RefusalError(
+                f"Redis key {key} has state format {found}, but this release reads {FORMAT}; "
+                "upgrade sbuv"
+            )
+        offsets, commits = json.loads(stored.pop("offsets", "{}")), int(stored.pop("commits", 0))
+        return cls(redis, key, offsets, commits), stored
+
+    def resume_at(self, suffix: str, first: int, end: int) -> int:
+        """Where to read on in a partition that now holds offsets `first` to `end`."""
+        stored = self.offsets.get(suffix)
+        if stored is None or first <= stored <= end:
+            return first if stored is None else stored
+        cause = "Kafka has lost records" if stored > end else "records were deleted unread"
+        raise RefusalError(
+            f"Redis key {self.key} continues {suffix} at offset {stored}, but the partition holds "
+            f"{first} to {end}: {cause}. Restore the topic, or delete this deployment's Redis keys "
+            "to rebuild from what is left."
+        )
+
+    async def commit(
+        self, offsets: Mapping[str, int], written: Mapping[str, bytes], removed: Sequence[str]
+    ) -> None:
+        head = [self.commits, self.commits + 1, FORMAT, json.dumps(offsets), len(removed)]
+        pairs = [item for pair in written.items() for item in pair]
+        if not await self.redis.eval(_COMMIT, 1, self.key, *head, *removed, *pairs):
+            raise LostOwnershipError(f"Redis key {self.key} changed under this worker")
+        self.offsets, self.commits = dict(offsets), self.commits + 1

@@ -1,0 +1,65 @@
+"""State as named parts of MessagePack, so that a commit writes only the parts that changed.
+
+State is a tree of frozen dataclasses. A dictionary is opened into a part per entry, and so is a
+dataclass that has one. A part's name is its path from the root, as JSON.
+"""
+
+import json
+from collections.abc import Iterator, Mapping
+from dataclasses import is_dataclass
+from typing import Any, TypeVar
+
+import msgspec
+import numpy as np
+
+from sbuv.schemas.arrays import as_declared
+
+S = TypeVar("S")
+Path = tuple[str | int, ...]
+
+_ARRAY = 1  # the MessagePack extension type of a numeric array: [dtype, shape, bytes]
+
+
+def changes(before: object, after: object) -> tuple[dict[str, bytes], list[str]]:
+    """The parts to write, and the names of those to delete."""
+    old, new = dict(_parts(before, ())), dict(_parts(after, ()))
+    written = {
+        json.dumps(path): msgspec.msgpack.encode(part, enc_hook=_pack_array)
+        for path, part in new.items()
+        # State is never changed in place, so the same object means the same content.
+        if path not in old or old[path] is not part
+    }
+    return written, [json.dumps(path) for path in old.keys() - new.keys()]
+
+
+def unpack(parts: Mapping[str, bytes], kind: type[S]) -> S:
+    tree: dict[Any, Any] = {}
+    for name, packed in sorted(parts.items()):
+        *branches, leaf = json.loads(name)
+        node = tree
+        for branch in branches:
+            node = node.setdefault(branch, {})
+        node[leaf] = msgspec.msgpack.decode(packed, ext_hook=_unpack_array)
+    return msgspec.convert(tree, kind, dec_hook=as_declared)
+
+
+def _parts(node: object, path: Path) -> Iterator[tuple[Path, object]]:
+    if is_dataclass(node) and any(isinstance(value, dict) for value in vars(node).values()):
+        node = vars(node)
+    if isinstance(node, dict):
+        for key, value in node.items():
+            yield from _parts(value, (*path, key))
+    else:
+        yield path, node
+
+
+def _pack_array(value: np.ndarray[Any, Any] | np.generic) -> object:
+    if isinstance(value, np.generic) or value.dtype == object:
+        return value.tolist()
+    body = msgspec.msgpack.encode((value.dtype.str, value.shape, value.tobytes()))
+    return msgspec.msgpack.Ext(_ARRAY, body)
+
+
+def _unpack_array(_code: int, body: memoryview) -> object:
+    dtype, shape, content = msgspec.msgpack.decode(body)
+    return np.frombuffer(content, dtype).reshape(shape)
