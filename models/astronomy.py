@@ -54,7 +54,7 @@ def days_from_full_moon(time: Ints) -> Floats:
             + 0.214 * np.sin(2 * moon)
             + 0.110 * np.sin(elongation)
         )
-        return -((angle % 360) - 180) * SYNODIC_MONTH_DAYS / 360
+        return np.asarray((180 - angle % 360) * SYNODIC_MONTH_DAYS / 360)
 
     # The moon's pace varies by a fifth, so one step at its mean pace would miss by hours.
     days = _days(time)

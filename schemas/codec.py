@@ -40,25 +40,26 @@ class _Format:
     header: bytes
 
 
-def _schema_text(record_type: type[Record]) -> str:
-    return (files("sbuv.schemas") / "v1" / f"{record_type.__name__}.avsc").read_text("utf-8")
-
-
 def _without_logical_type(node: dict[str, Any]) -> Any:
     # Times stay integers: fastavro would build a datetime for each, and fail on a wild one.
     return node["type"] if "logicalType" in node else node
 
 
-@cache
-def _format(record_type: type[Record]) -> _Format:
-    schema = json.loads(_schema_text(record_type), object_hook=_without_logical_type)
+def _load(record_type: type[Record]) -> _Format:
+    text = (files("sbuv.schemas") / "v1" / f"{record_type.__name__}.avsc").read_text("utf-8")
+    schema = json.loads(text, object_hook=_without_logical_type)
     digest = fingerprint(to_parsing_canonical_form(schema), "CRC-64-AVRO")
     return _Format(record_type, fastavro.parse_schema(schema), _MARKER + bytes.fromhex(digest))
 
 
 @cache
+def _formats_by_type() -> dict[type[Record], _Format]:
+    return {record_type: _load(record_type) for record_type in RECORD_TYPES}
+
+
+@cache
 def _formats_by_header() -> dict[bytes, _Format]:
-    return {form.header: form for form in map(_format, RECORD_TYPES)}
+    return {form.header: form for form in _formats_by_type().values()}
 
 
 def _to_builtin(value: np.ndarray[Any, Any] | np.generic) -> Any:
@@ -75,7 +76,7 @@ def as_dict(record: Record) -> dict[str, Any]:
 
 def encode(record: Record) -> bytes:
     """The message for a record. Equal records give equal bytes, and so equal ids."""
-    form = _format(type(record))
+    form = _formats_by_type()[type(record)]
     buffer = io.BytesIO()
     fastavro.schemaless_writer(buffer, form.schema, {"id": "", **as_dict(record)})
     # The id is the first field. Its empty placeholder is one byte, which the digest replaces.

@@ -26,7 +26,7 @@ class Granule:
     def numbers(self) -> Floats:
         """All numeric columns as one table, in which equal scans have equal bytes."""
         columns = [column for column in self.columns().values() if column.dtype != object]
-        table = np.column_stack(columns).astype("<f8", order="C") + 0.0  # -0.0 becomes 0.0
+        table: Floats = np.column_stack(columns).astype("<f8", order="C") + 0.0  # -0.0 becomes 0.0
         table[np.isnan(table)] = np.nan  # NaN has many bit patterns
         return table
 

@@ -62,7 +62,7 @@ class Settings(BaseSettings):
         return self.redis or f"redis://127.0.0.1:{LOCAL_REDIS_PORT}/0"
 
 
-def load(config: Path | None = None, assignments: Sequence[str] = (), **flags: object) -> Settings:
+def load(config: Path | None = None, assignments: Sequence[str] = (), **flags: Any) -> Settings:
     """Gather the settings. `assignments` are `--set` values; a flag of None was not given."""
     from_file = _read_toml(config or os.environ.get("SBUV_CONFIG"))
 

@@ -20,9 +20,11 @@ from sbuv.schemas.conventions import CHANNELS, DAY_MS, OFFSET_NAMES, column_name
 from sbuv.schemas.inputs import Instrument
 from sbuv.streams.output import cells, input_forms
 
-FILES = ("input/instrument.toml", "input/scans.csv.gz", "input/ozone.csv.gz", "input/lamp.jsonl")
-FILES += ("input/ssbuv.csv", "truth/electronics.csv", "truth/lamp.csv", "truth/flights.csv")
-FILES += ("truth/albedos.csv",)
+FILES = (
+    *(f"input/{name}" for name in ("instrument.toml", "lamp.jsonl", "ssbuv.csv")),
+    *(f"input/{name}.csv.gz" for name in ("scans", "ozone")),
+    *(f"truth/{name}.csv" for name in ("electronics", "lamp", "flights", "albedos")),
+)
 
 _TRUTH_EVERY = 10  # daylit scans to each one whose true albedo is recorded
 

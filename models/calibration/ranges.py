@@ -48,7 +48,7 @@ def net_counts(scans: Scans, electronics: Electronics, settings: RangeSettings) 
 def range1_equivalent(net: Floats, electronics: Electronics) -> Floats:
     """X1r [C(r) - C0(r)] from the most sensitive usable range r; NaN if there is none."""
     on_range2 = np.where(np.isnan(net[1]), net[2] * electronics.x23, net[1])
-    return np.where(np.isnan(net[0]), on_range2 * electronics.x12, net[0])
+    return np.asarray(np.where(np.isnan(net[0]), on_range2 * electronics.x12, net[0]))
 
 
 def _unwrap(counts: Ints, offset: float, predicted: Floats, settings: RangeSettings) -> Floats:

@@ -103,7 +103,7 @@ def _outlier_findings(fit: Drift) -> list[Finding]:
             kind="flight_outlier",
             time=fit.time,
             faulty=name in fit.left_out,
-            message=f"Flight {name} {verdict} the drift fit.",
+            message=f"The factor of {name} {verdict} the drift fit.",
             subject=name,
         )
         for name, verdict in verdicts.items()

@@ -51,12 +51,13 @@ def gamma(zenith_deg: Floats, azimuth_deg: Floats) -> Floats:
 
 def offsets(mission: Mission, days: Floats) -> Floats:
     """Shape (times, 4): ranges 1, 2, 3 and the cloud cover radiometer, outside the anomaly."""
-    return _OFFSETS + np.outer(mission.steps(FaultKind.OFFSET, days), [0, 1, 0, 0])
+    return np.asarray(_OFFSETS + np.outer(mission.steps(FaultKind.OFFSET, days), [0, 1, 0, 0]))
 
 
 def gain(mission: Mission, days: Floats) -> Floats:
     """The photomultiplier's gain relative to launch. Range 3 is read before it."""
-    return np.exp(-0.03 * days / YEAR_DAYS) * (1 + mission.steps(FaultKind.X23, days) / 100)
+    ageing = np.exp(-0.03 * days / YEAR_DAYS)
+    return np.asarray(ageing * (1 + mission.steps(FaultKind.X23, days) / 100))
 
 
 def x23(mission: Mission, days: Floats, wavelengths_nm: Floats) -> Floats:

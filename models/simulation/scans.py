@@ -60,8 +60,9 @@ def simulate_day(mission: Mission, instrument: Instrument, day: int, random: Gen
 
     angles[~solar] = np.nan
     place = time, latitude.round(3), longitude.round(3), zenith.round(3)
-    ranges = hardware.counter(counts)
-    scans = Scans(*place, mission.instrument, mode, *angles.T, *ranges, hardware.counter(ccr))
+    range1, range2, range3 = hardware.counter(counts)
+    counters = range1, range2, range3, hardware.counter(ccr)
+    scans = Scans(*place, mission.instrument, mode, angles[:, 0], angles[:, 1], *counters)
     mmr = atmosphere.mixing_ratio(latitude, total)
     ozone = Ozone(
         *place,

@@ -2,7 +2,6 @@
 
 import asyncio
 import logging
-from collections.abc import Set
 from functools import partial
 from typing import Any
 
@@ -94,7 +93,7 @@ class Processor:
             ends = await self.app.consumer.highwaters(*now) if now else {}
             behind = {place: offset for place, offset in now.items() if offset < ends[place]}
 
-    async def _on_revoked(self, _app: object, _revoked: Set[TP], **_: object) -> None:
+    async def _on_revoked(self, *_arguments: Any, **_keywords: Any) -> None:
         with exit_on_error():
             await self.release()
 

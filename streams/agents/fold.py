@@ -4,9 +4,9 @@ import asyncio
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, TypeVar, cast
 
-from faust import StreamT
+from faust import ChannelT, StreamT
 from faust.types import Message
 from redis.asyncio import Redis
 
@@ -54,12 +54,13 @@ class Fold(Generic[S]):
 
     async def run(self, stream: StreamT[bytes]) -> None:
         """The body of the Faust agent."""
+        waiting = cast("ChannelT[bytes]", stream.channel).queue
         with exit_on_error():
             async for event in stream.events():
                 async with self._busy:
                     await self._take(event.message)
                     overdue = time.monotonic() - self._committed_at > _COMMIT_EVERY_S
-                    if overdue or stream.channel.queue.empty():
+                    if overdue or waiting.empty():
                         await self._commit()
 
     async def load(self, spans: dict[int, tuple[int, int]]) -> dict[int, int]:

@@ -20,6 +20,7 @@ from sbuv.schemas.inputs import Input
 from sbuv.streams.agents.intake import take_in
 from sbuv.streams.agents.outbox import Outbox
 from sbuv.streams.agents.stages import SEQUENCE, source_partition
+from sbuv.streams.agents.transport import FETCH_WAIT_MS, pace
 from sbuv.streams.routing import partition_for
 from sbuv.streams.settings import Settings
 from sbuv.streams.state.ledger import Ledger, ledger_key
@@ -56,14 +57,14 @@ class Sequencer:
             client_id="sbuv-sequencer",
             enable_auto_commit=False,
             auto_offset_reset="none",
-            # A wait on the idle inputs holds up the next fetch of a busy one.
-            fetch_max_wait_ms=200,
+            fetch_max_wait_ms=FETCH_WAIT_MS,
         )
 
     async def run(self) -> None:
         """Sequence until cancelled."""
         try:
             await self._consumer.start()
+            pace(self._consumer)
             ledger = await self._resume()
             while True:
                 idle = await self._forward_some()

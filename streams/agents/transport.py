@@ -1,27 +1,51 @@
-"""Makes Faust resume from the offsets in Redis, not from those committed to Kafka.
+"""Makes Faust resume from the offsets in Redis, not from Kafka's, and sets the pace of fetches.
 
 This file alone reaches into private parts of Faust and aiokafka, which is why both are pinned.
 Seeking from an `on_partitions_assigned` handler instead would crash Faust's fetcher.
 """
 
+import asyncio
+import time
 from collections.abc import Awaitable, Callable, Mapping
+from contextlib import suppress
 from typing import Any
 
 import faust
+from aiokafka import AIOKafkaConsumer
 from faust.transport.drivers import aiokafka as driver
 from faust.types import TP, TransportT
 
 Resume = Callable[[set[TP]], Awaitable[dict[TP, int]]]
 
-# Faust asks for 1.5 s, and a wait on idle partitions holds up the next fetch of a busy one.
-_FETCH_WAIT_MS = 200
+FETCH_WAIT_MS = 200
+"""Faust asks for 1.5 s, but a wait on idle partitions holds up the next fetch of a busy one."""
+
+_SHORTEST_EMPTY_FETCH_S = 0.1
+
+
+def pace(consumer: AIOKafkaConsumer) -> None:
+    """Keep a started consumer from spinning: the embedded broker answers an empty fetch at once."""
+    fetch = consumer._fetcher._proc_fetch_request
+
+    async def paced(*arguments: Any) -> bool:
+        started = time.monotonic()
+        if not (has_data := bool(await fetch(*arguments))):
+            with suppress(asyncio.CancelledError):  # aiokafka expects this task to end quietly
+                await asyncio.sleep(started + _SHORTEST_EMPTY_FETCH_S - time.monotonic())
+        return has_data
+
+    consumer._fetcher._proc_fetch_request = paced
 
 
 class _ConsumerThread(driver.AIOKafkaConsumerThread):
     def _create_worker_consumer(self, transport: driver.Transport) -> Any:
         consumer = super()._create_worker_consumer(transport)
-        consumer._fetch_max_wait_ms = _FETCH_WAIT_MS
+        consumer._fetch_max_wait_ms = FETCH_WAIT_MS
         return consumer
+
+    async def on_start(self) -> None:
+        await super().on_start()
+        pace(self._consumer)
 
 
 class _Consumer(driver.Consumer):

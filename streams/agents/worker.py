@@ -51,6 +51,10 @@ def main() -> None:
     logging.basicConfig(
         level=logging.ERROR, format="%(asctime)s %(levelname)s %(name)s: %(message)s"
     )
+    # A new cluster says this once while it sets up its groups, and the client retries.
+    logging.getLogger("aiokafka.consumer.group_coordinator").addFilter(
+        lambda record: "GroupCoordinatorNotAvailable" not in record.getMessage()
+    )
     logging.getLogger("sbuv").setLevel(order["log_level"])
     with exit_on_error():
         settings = Settings.model_validate(order["settings"])

@@ -162,7 +162,7 @@ def _fault(text: str) -> "Fault":
     try:
         name, *numbers = text.split(":")
         kind = FaultKind(name)
-        day, size = map(float, numbers if len(numbers) != 1 else [*numbers, DEFAULT_SIZES[kind]])
+        day, size = [*map(float, numbers), *([DEFAULT_SIZES[kind]] if len(numbers) == 1 else [])]
         if not math.isfinite(day + size):
             raise ValueError(text)
     except ValueError:

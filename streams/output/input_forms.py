@@ -40,7 +40,8 @@ class TableWriter:
 
 
 def lamp_line(sequence: LampSequence) -> str:
-    fields = as_dict(sequence) | {"time": iso(sequence.time)}
+    fields = as_dict(sequence)
+    fields["time"] = iso(sequence.time)
     for sweep in fields["sweeps"]:
         for name in ("positions", "counts"):
             sweep[name] = [int(value) if value.is_integer() else value for value in sweep[name]]

@@ -29,8 +29,8 @@ def png(figure: Figure) -> bytes:
     return buffer.getvalue()
 
 
-def new_figure(height_in: float) -> Figure:
-    return Figure(figsize=(_WIDTH_IN, height_in), layout="constrained")
+def new_figure(height_in: float, maps: bool = False) -> Figure:
+    return Figure(figsize=(_WIDTH_IN, height_in), layout="compressed" if maps else "constrained")
 
 
 def offsets(updates: Sequence[Calibration]) -> Figure:

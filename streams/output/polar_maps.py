@@ -34,7 +34,7 @@ def total_ozone(window: Sequence[Analysis]) -> Figure:
 
 def mixing_ratios(window: Sequence[Analysis], names: Sequence[str]) -> Figure:
     """A column for each level, and a row for each hemisphere."""
-    figure = new_figure(0.7 + 2.5 * len(window))
+    figure = new_figure(0.9 + 2.7 * len(window), maps=True)
     panels = figure.subplots(len(window), len(names), squeeze=False)
     for column, name in zip(panels.T, names, strict=True):
         found = _named(window, name)

@@ -7,6 +7,7 @@ a record counts once, whatever crashes, and a worker that has lost its partition
 import json
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import cast
 
 from redis.asyncio import Redis
 
@@ -45,7 +46,8 @@ class Ledger:
     @classmethod
     async def open(cls, redis: Redis, key: str) -> tuple["Ledger", dict[str, bytes]]:
         """The ledger, and the parts of its state."""
-        stored = {name.decode(): value for name, value in (await redis.hgetall(key)).items()}
+        fields = cast("dict[bytes, bytes]", await redis.hgetall(key))
+        stored = {name.decode(): value for name, value in fields.items()}
         if (found := int(stored.pop("format", FORMAT))) != FORMAT:
             raise RefusalError(
                 f"Redis key {key} has state format {found}, but this release reads {FORMAT}; "
@@ -69,8 +71,8 @@ class Ledger:
     async def commit(
         self, offsets: Mapping[str, int], written: Mapping[str, bytes], removed: Sequence[str]
     ) -> None:
-        head = [self.commits, self.commits + 1, FORMAT, json.dumps(offsets), len(removed)]
-        pairs = [item for pair in written.items() for item in pair]
+        head = (self.commits, self.commits + 1, FORMAT, json.dumps(offsets), len(removed))
+        pairs: list[str | bytes] = [item for pair in written.items() for item in pair]
         if not await self.redis.eval(_COMMIT, 1, self.key, *head, *removed, *pairs):
             raise LostOwnershipError(f"Redis key {self.key} changed under this worker")
         self.offsets, self.commits = dict(offsets), self.commits + 1
