@@ -185,6 +185,7 @@ def _instrument_problems(instrument: Instrument) -> Iterator[str]:
     if offsets.shape != (4,) or not ((offsets >= 0) & (offsets <= COUNTER_MAX)).all():
         yield f"zero_offsets needs 4 values from 0 to {COUNTER_MAX}"
     axes: dict[str, tuple[Floats, int]] = {
+        "wavelengths_nm": (instrument.wavelengths_nm, CHANNELS),
         "diffuser.lines_nm": (diffuser.lines_nm, 1),
         "goniometry.zenith_deg": (table.zenith_deg, 2),
         "goniometry.azimuth_deg": (table.azimuth_deg, 2),

@@ -1,7 +1,8 @@
 """Records to bytes and back, in Avro's single-object encoding.
 
 A message is the marker C3 01, the schema's 64-bit fingerprint and the Avro body, so it can be
-read with the `.avsc` files alone.
+read with the `.avsc` files alone. The schemas use no logical types, for which Apache's Python
+library computes another fingerprint than the specification's.
 """
 
 import hashlib
@@ -40,14 +41,9 @@ class _Format:
     header: bytes
 
 
-def _without_logical_type(node: dict[str, Any]) -> Any:
-    # Times stay integers: fastavro would build a datetime for each, and fail on a wild one.
-    return node["type"] if "logicalType" in node else node
-
-
 def _load(record_type: type[Record]) -> _Format:
     text = (files("sbuv.schemas") / "v1" / f"{record_type.__name__}.avsc").read_text("utf-8")
-    schema = json.loads(text, object_hook=_without_logical_type)
+    schema = json.loads(text)
     digest = fingerprint(to_parsing_canonical_form(schema), "CRC-64-AVRO")
     return _Format(record_type, fastavro.parse_schema(schema), _MARKER + bytes.fromhex(digest))
 

@@ -45,8 +45,14 @@ def coordinates(hemisphere: Hemisphere) -> tuple[Floats, Floats]:
     x, y = (POINTS - [POLE_X, POLE_Y]).T.reshape(2, ROWS, COLUMNS)
     latitude = sign * (90 - 2 * np.degrees(np.arctan(np.hypot(x, y) / _EQUATOR)))
     longitude = wrap_longitude(VERTICAL_LONGITUDE_DEG + np.degrees(np.arctan2(x, -sign * y)))
+    longitude[POLE_Y, POLE_X] = 0  # undefined there; this is NCEP's choice
     latitude.flags.writeable = longitude.flags.writeable = False
     return latitude, longitude
+
+
+def spacing_km(latitude: Floats) -> Floats:
+    """A grid length on the ground. Latitude counts from the equator towards the grid's pole."""
+    return np.asarray(EARTH_RADIUS_KM / _EQUATOR * (1 + np.sin(np.radians(latitude))))
 
 
 def contains(places: Floats) -> Bools:

@@ -70,8 +70,9 @@ def _field(
     field = np.clip(cressman.smooth(field, grid_latitude, settings.smoother_cutoff_deg), low, high)
 
     rms_fit = 100 * np.sqrt(np.mean((grid.interpolate(field, places) / values - 1) ** 2))
+    nearest_km = cressman.nearest_distance(places) * grid.spacing_km(grid_latitude)
     valid = (
-        (cressman.nearest_distance(places) < max(settings.scan_radii))
+        (nearest_km <= settings.valid_within_km)
         & (grid_latitude >= 0)
         & (grid_latitude <= min(latitude.max(), settings.max_valid_latitude_deg))
     )

@@ -46,6 +46,8 @@ class AnalysisSettings:
     """The radius of each scan, in grid lengths."""
     smoother_cutoff_deg: Acute = 90.0
     """No smoothing poleward of this latitude. The office note's option is 60."""
+    valid_within_km: Positive = 1300.0
+    """A point is valid this close to an observation: half the gap between orbits."""
     max_valid_latitude_deg: Acute = 80.0
     """No point poleward of this is marked valid."""
     toss_out: TossOut = field(default_factory=TossOut)

@@ -25,8 +25,8 @@ class OffsetSettings:
     """A sample's weight falls by a factor of e in this time."""
     min_points: Count = 10
     """With fewer samples than this, the last value is held."""
-    max_std_error_counts: Positive = 2.0
-    """An in-flight value is held, too, rather than replaced by one less certain than this."""
+    max_std_error_counts: Positive = 1.0
+    """A mean less certain than this replaces the held value only if it contradicts it."""
     outlier_sigmas: Positive = 6.0
     """A sample this far from its period's median is left out."""
     stale_days: Positive = 8.0
@@ -96,8 +96,9 @@ def _add(
     cell = np.broadcast_to(inside[:, None], counts.shape)[keep].astype(np.int64)
     samples = moments.add(offset.samples, time, cell, counts[keep], settings.memory_days)
     both = samples.pooled()
-    vague = offset.estimate is not None and both.std_error > settings.max_std_error_counts
-    if vague or both.weight < settings.min_points:
+    mean, error, held = float(both.mean), float(both.std_error), offset.estimate
+    # At full moon a few closed-door scans would otherwise wear down a good range 1 value.
+    no_news = held and error > settings.max_std_error_counts and abs(mean - held.value) < 4 * error
+    if no_news or both.weight < settings.min_points:
         return replace(offset, samples=samples)
-    points = round(float(both.weight))
-    return Offset(samples, Estimate(float(both.mean), float(both.std_error), points, time))
+    return Offset(samples, Estimate(mean, error, round(float(both.weight)), time))

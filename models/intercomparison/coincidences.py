@@ -15,7 +15,6 @@ from sbuv.schemas.granules import Granule, join, split
 from sbuv.schemas.inputs import SsbuvScans
 from sbuv.schemas.products import Albedos, Coincidence
 
-_DEPOLARISED = 0.932  # the weight of cos² in the phase function of air
 _PATH_EXPONENT = -0.58  # the scale height of upper stratospheric ozone over that of air
 
 
@@ -64,9 +63,9 @@ def archived(archive: Mapping[int, Sightings], fresh: Sightings) -> dict[int, Si
 
 
 def zenith_dependence(solar_zenith: Floats) -> Floats:
-    """How single-scattered albedo varies with the sun: P(theta) (1 + sec theta)^-0.58."""
+    """Single-scattered albedo against the sun's angle: (1 + cos² theta) (1 + sec theta)^-0.58."""
     cosine = np.cos(np.radians(solar_zenith))
-    return np.asarray((1 + _DEPOLARISED * cosine**2) * (1 + 1 / cosine) ** _PATH_EXPONENT)
+    return np.asarray((1 + cosine**2) * (1 + 1 / cosine) ** _PATH_EXPONENT)
 
 
 def match(

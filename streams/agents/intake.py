@@ -20,7 +20,7 @@ def take_in(
         return None, [checks.rejection("", None, source, offset, str(error), message)]
     name = key_of(record)
     if not isinstance(record, topic.records):
-        reason: str | None = f"a {type(record).__name__} record does not belong on this topic"
+        reason: str | None = f"{type(record).__name__} records do not belong on this topic"
     else:
         reason = checks.problem(record)
     if reason:

@@ -25,7 +25,8 @@ from sbuv.streams.routing import partition_for
 from sbuv.streams.settings import Settings
 from sbuv.streams.state.ledger import Ledger, ledger_key
 
-_PIECES_PER_COMMIT = 100
+# What a crash repeats must lie within the days that the calibration remembers.
+_PIECES_PER_COMMIT = 40
 
 
 @dataclass

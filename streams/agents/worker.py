@@ -55,7 +55,7 @@ def main() -> None:
     logging.getLogger("aiokafka.consumer.group_coordinator").addFilter(
         lambda record: "GroupCoordinatorNotAvailable" not in record.getMessage()
     )
-    logging.getLogger("sbuv").setLevel(order["log_level"])
+    logging.getLogger(Processor.__module__).setLevel(order["log_level"])
     with exit_on_error():
         settings = Settings.model_validate(order["settings"])
         uvloop.run(_serve(settings, order["partitions"], order["member"]))

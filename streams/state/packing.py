@@ -62,4 +62,5 @@ def _pack_array(value: np.ndarray[Any, Any] | np.generic) -> object:
 
 def _unpack_array(_code: int, body: memoryview) -> object:
     dtype, shape, content = msgspec.msgpack.decode(body)
-    return np.frombuffer(content, dtype).reshape(shape)
+    # Copied: SciPy takes another path for a read-only array, which can round differently.
+    return np.frombuffer(content, dtype).reshape(shape).copy()

@@ -1,0 +1,25 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+settings.register_profile("quick", max_examples=25, deadline=None, derandomize=True, database=None)
+settings.load_profile("quick")
+
+
+@pytest.fixture(scope="session")
+def reference():
+    """The folder of real and independently computed data, which is not part of the project."""
+    folder = os.environ.get("SBUV_REFERENCE_DATA")
+    if not folder:
+        pytest.skip("SBUV_REFERENCE_DATA does not name the folder of reference data")
+    assert Path(folder).is_dir(), f"SBUV_REFERENCE_DATA names {folder}, which is not a folder"
+    return Path(folder).resolve()
+
+
+@pytest.fixture(autouse=True)
+def _no_settings_from_outside(monkeypatch):
+    for name in list(os.environ):
+        if name.startswith("SBUV_") and name not in ("SBUV_REFERENCE_DATA", "SBUV_TEST_BROKER"):
+            monkeypatch.delenv(name)

@@ -1,0 +1,161 @@
+import numpy as np
+import pytest
+from scipy.interpolate import RegularGridInterpolator
+
+from sbuv.models.analysis import cressman, first_guess, grid, maps
+from sbuv.models.analysis.settings import AnalysisSettings
+from tests.support.commands import rows
+
+SHAPE = (51, 47)
+
+
+def total_ozone(
+    latitude, longitude, total, zenith=40.0, hemisphere="north", suspect=False, **settings
+):
+    count = len(latitude)
+    values = np.full((count, 6), np.nan)
+    values[:, 0] = total
+    place = (np.zeros(count) + column for column in (latitude, longitude, zenith))
+    observations = maps.Observations(
+        np.arange(count), *place, values, np.zeros(count, bool) | suspect
+    )
+    (field,) = maps.analyse(observations, hemisphere, AnalysisSettings(**settings))
+    return field
+
+
+def scattered(count=400, top=80):
+    random = np.random.default_rng(0)
+    return random.uniform(0, top, count), random.uniform(-180, 180, count)
+
+
+def on_grid(table, column):
+    field = np.full(SHAPE, np.nan)
+    for row in table:
+        field[int(row["j"]) - 1, int(row["i"]) - 1] = float(row[column] or "nan")
+    return field
+
+
+def test_the_office_notes_landmarks():
+    latitude, longitude = grid.coordinates("north")
+    assert latitude[25, 23] == 90
+    assert grid.spacing_km(np.array(60.0)) == pytest.approx(381)
+    assert (longitude[0, 23], longitude[50, 23]) == pytest.approx((-80, 100))
+
+
+@pytest.mark.parametrize(("hemisphere", "prefix"), [("north", "nh"), ("south", "sh")])
+def test_the_grid_matches_nceps(reference, hemisphere, prefix):
+    table = rows(reference / "grid/nmc_47x51_latlon.csv")
+    true_latitude, true_longitude = (
+        on_grid(table, f"{prefix}_lat"),
+        on_grid(table, f"{prefix}_lon_east"),
+    )
+    latitude, longitude = grid.coordinates(hemisphere)
+    worst = max(
+        np.abs(latitude - true_latitude).max(),
+        np.abs((longitude - true_longitude + 180) % 360 - 180).max(),
+    )
+    print(f"{hemisphere}: largest difference {worst:.5f} degrees")
+    assert worst < 0.01
+    places = grid.project(true_latitude.ravel(), true_longitude.ravel(), hemisphere)
+    np.testing.assert_allclose(places, grid.POINTS, atol=0.002)
+
+
+@pytest.mark.parametrize(
+    ("name", "hemisphere", "stated"),
+    [
+        ("gfs-october", "north", 2.08),
+        ("gfs-october", "south", 2.27),
+        ("omi-march", "north", 2.72),
+        ("omi-march", "south", 2.31),
+    ],
+)
+def test_real_fields_sampled_along_the_orbit(reference, name, hemisphere, stated):
+    table = rows(reference / f"tracks/{name}.csv")
+    names = ("latitude", "longitude", "total_ozone", "solar_zenith")
+    latitude, longitude, total, zenith = (np.array([float(r[n]) for r in table]) for n in names)
+    field = total_ozone(latitude, longitude, total, zenith, hemisphere)
+    sign = grid.SIGN[hemisphere]
+    poleward = sign * grid.coordinates(hemisphere)[0]
+    judged = (poleward >= 10) & (poleward <= min(80, (sign * latitude)[zenith <= 82.8].max()))
+    true = on_grid(rows(reference / f"tracks/{name}-truth.csv"), hemisphere)
+    error = 100 * np.sqrt(np.nanmean((field.values / true - 1)[judged] ** 2))
+    print(f"{name}, {hemisphere}: error {error:.2f}%, RMS fit {field.rms_fit_percent:.2f}%")
+    assert error <= 1.15 * stated
+    assert field.rms_fit_percent < 5
+    assert field.valid[judged].mean() > 0.99
+
+
+def test_the_scans_match_the_office_note_written_out_point_by_point():
+    random = np.random.default_rng(3)
+    places, values = random.uniform(8, 30, (25, 2)), random.uniform(250, 400, 25)
+    expected = np.full(SHAPE, 300.0)
+    for first_radius in (5, 4, 3, 2):
+        errors = values - RegularGridInterpolator((range(51), range(47)), expected)(places[:, ::-1])
+        for j, i in np.ndindex(SHAPE):
+            distance, radius = np.hypot(*(places - [i, j]).T), first_radius
+            while not (distance < radius).any():
+                radius += 1
+            weight = np.maximum((radius**2 - distance**2) / (radius**2 + distance**2), 0)
+            expected[j, i] += weight @ errors / weight.sum()
+    found = cressman.correct(np.full(SHAPE, 300.0), places, values, (5, 4, 3, 2))
+    np.testing.assert_allclose(found, expected)
+
+
+def test_an_observation_exactly_on_the_radius_does_not_divide_by_zero():
+    field = cressman.correct(
+        np.zeros(SHAPE), np.array([[23.0, 25.0]]), np.array([7.0]), (5, 4, 3, 2)
+    )
+    np.testing.assert_allclose(field, 7)
+
+
+def test_the_smoother_and_its_cut_off():
+    spike, latitude = np.zeros(SHAPE), grid.coordinates("south")[0]
+    spike[25, 23] = spike[5, 23] = 16
+    weights = [[1, 2, 1], [2, 4, 2], [1, 2, 1]]
+    assert cressman.smooth(spike, latitude, 90)[24:27, 22:25].tolist() == weights
+    cut_off = cressman.smooth(spike, latitude, 60)
+    assert (cut_off[25, 23], cut_off[4:7, 22:25].tolist()) == (16, weights)
+
+
+def test_the_first_guess_bridges_empty_bands_and_extrapolates_into_the_polar_night():
+    guess = first_guess.banded(
+        np.array([1, 14, 50, 70]),
+        np.array([240, 260, 340, 370]),
+        np.array([0, 7.5, 30, 67.5, 82.5]),
+    )
+    assert guess.tolist() == pytest.approx([250, 250, 295, 370, 400])
+
+
+def test_screening():
+    latitude, longitude = scattered()
+    total, zenith = np.full(400, 300.0), np.full(400, 82.7)
+    total[:5], zenith[2], zenith[3] = [20, 900, 500, 500, 500], 82.9, 120
+    total[5] = np.nan
+    field = total_ozone(latitude, longitude, total, zenith, suspect=np.arange(400) == 4)
+    assert (field.observations, field.tossed) == (394, 5)
+    np.testing.assert_allclose(field.values, 300)
+
+
+def test_fifteen_observations_make_a_map_and_fourteen_a_reason():
+    assert total_ozone(*scattered(15), 300).values.shape == SHAPE
+    field = total_ozone(*scattered(14), 300)
+    assert (field.values.size, field.reason) == (0, "14 usable observations; a map needs 15")
+
+
+@pytest.mark.parametrize(("latitude", "longitude"), [(90, 0), (45, 180), (45, -180), (45, 360)])
+def test_all_observations_at_one_spot(latitude, longitude):
+    field = total_ozone(np.full(20, latitude), longitude, np.linspace(290, 310, 20))
+    np.testing.assert_allclose(field.values, 300)
+    assert 0 < field.valid.sum() < 90
+
+
+def test_observations_that_all_miss_the_grid():
+    assert "grid's edge" in total_ozone(np.full(20, 2), -80, 300).reason
+
+
+def test_the_polar_night_has_values_but_is_not_valid():
+    field = total_ozone(*scattered(top=65), 300)
+    latitude = grid.coordinates("north")[0]
+    assert np.isfinite(field.values).all()
+    assert not field.valid[latitude > 65].any()
+    assert field.valid[(latitude > 20) & (latitude < 60)].all()

@@ -1,0 +1,72 @@
+import numpy as np
+import pyproj
+import pytest
+
+from sbuv.models.intercomparison import coincidences, correction
+from sbuv.models.intercomparison.coincidences import CoincidenceSettings
+from sbuv.schemas import Coincidence
+from tests.support.builders import DAY, HOUR, ssbuv
+from tests.support.commands import rows
+
+SETTINGS = CoincidenceSettings()
+
+
+def match(theirs, ours):
+    archive = coincidences.archived({}, coincidences.sightings(ours, SETTINGS))
+    reference = coincidences.sightings(theirs, SETTINGS)
+    return coincidences.match(reference, archive, SETTINGS) if len(reference) else None
+
+
+@pytest.mark.parametrize(
+    ("apart", "latitude", "east", "matched"),
+    [
+        (HOUR, 0, 0, True),
+        (-HOUR, 0, 0, True),  # across midnight
+        (HOUR + 1, 0, 0, False),
+        (0, 0, 1.79, True),  # 199 km, across the date line
+        (0, 0, 1.81, False),
+        (0, -30, 0, True),
+        (0, 30.1, 0, False),
+    ],
+)
+def test_the_limits(apart, latitude, east, matched):
+    ours = ssbuv(DAY + apart, 1e-3, latitude=latitude, longitude=east - 181)
+    assert (match(ssbuv(DAY, 1e-3, latitude=latitude, longitude=179), ours) is not None) is matched
+
+
+def test_the_nearest_scan_is_taken():
+    ours = ssbuv(
+        DAY + np.arange(3) * 32_000, np.array([[1], [2], [4]]) * 1e-3, latitude=[9, 10.2, 11]
+    )
+    pair = match(ssbuv(DAY, 1e-3, latitude=10, longitude=100.5), ours)
+    metres = pyproj.Geod(a=6371200, f=0).inv(100.5, 10, 100, 10.2)[2]
+    assert (pair.scan_time, pair.distance_km) == (DAY + 32_000, pytest.approx(metres / 1000))
+    assert pair.ratio.tolist() == [0.5] * 5
+
+
+def test_the_zenith_adjustment_follows_the_reference_albedos(reference):
+    day = [
+        row
+        for row in rows(reference / "mission/expected/albedos.csv")
+        if "1989-01-02" in row["time"]
+    ]
+    zenith = np.array([float(row["solar_zenith"]) for row in day])
+    near = (zenith > 35) & (zenith < 45)
+    for channel in range(1, 6):
+        albedo = np.array([float(row[f"albedo_{channel}"]) for row in day])[near]
+        assert np.ptp(albedo) / albedo.mean() > 0.12
+        adjusted = albedo / coincidences.zenith_dependence(zenith[near])
+        assert np.ptp(adjusted) / adjusted.mean() < 0.008
+
+
+def test_factor_and_spread_by_flight_and_by_day():
+    ratios = [[1.00, 1.0], [1.02, np.nan], [1.07, np.nan]]
+    pairs = [Coincidence(t, t, 0, np.array(r)) for t, r in zip((0, 6, DAY), ratios, strict=True)]
+    factor = correction.factor(pairs)
+    np.testing.assert_allclose(factor.mean, [1.03, 1])
+    np.testing.assert_allclose(factor.std_dev, [np.sqrt(0.0013), np.nan])
+    assert factor.coincidences.tolist() == [3, 1]
+    assert [(day.time, day.mean[0]) for day in correction.daily_factors(pairs)] == [
+        (3, 1.01),
+        (DAY, 1.07),
+    ]

@@ -1,0 +1,107 @@
+import dataclasses
+import io
+import json
+from importlib.resources import files
+from pathlib import Path
+
+import avro.io
+import avro.schema
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import sbuv.schemas
+from sbuv.schemas import DecodeError, decode, encode, message_id, topics
+from sbuv.schemas.codec import RECORD_TYPES
+from tests.support import builders
+from tests.support.every_record import one_of_each
+
+RECORDS = one_of_each()
+SAMPLES = sorted((Path(__file__).parent / "samples").glob("v*/*.avro"))
+each_type = pytest.mark.parametrize("kind", RECORD_TYPES, ids=lambda kind: kind.__name__)
+
+
+def schema_text(name, version="v1"):
+    return (files("sbuv.schemas") / version / f"{name}.avsc").read_text()
+
+
+def nested_records(node):
+    if isinstance(node, dict):
+        if node.get("type") == "record":
+            yield node
+        node = list(node.values())
+    if isinstance(node, list):
+        for inner in node:
+            yield from nested_records(inner)
+
+
+@each_type
+def test_every_field_has_a_doc_a_unit_and_a_typed_twin(kind):
+    for record in nested_records(json.loads(schema_text(kind.__name__))):
+        assert record["doc"]
+        assert all(field["doc"] and field["unit"] for field in record["fields"])
+        twin = getattr(sbuv.schemas, record["name"])
+        names = {field["name"] for field in record["fields"]} - {"id"}
+        assert names == {field.name for field in dataclasses.fields(twin)}
+
+
+@each_type
+def test_a_record_survives_the_wire(kind):
+    message = encode(RECORDS[kind])
+    assert type(decode(message)) is kind
+    assert encode(decode(message)) == message
+    assert kind in topics.topic_of(RECORDS[kind]).records
+
+
+@each_type
+def test_apache_avro_reads_a_message_from_the_schema_file_alone(kind):
+    record = RECORDS[kind]
+    message = encode(record)
+    schema = avro.schema.parse(schema_text(kind.__name__))
+    assert message[:10] == b"\xc3\x01" + schema.fingerprint("CRC-64-AVRO")
+    body = io.BytesIO(message[10:])
+    fields = avro.io.DatumReader(schema).read(avro.io.BinaryDecoder(body))
+    assert body.read() == b""
+    assert fields["id"] == message_id(message)
+    assert fields.get("instrument", fields.get("flight")) == topics.key_of(record)
+
+
+def test_every_schema_has_a_stored_sample():
+    assert {path.stem for path in SAMPLES} == {kind.__name__ for kind in RECORD_TYPES}
+
+
+@pytest.mark.parametrize("path", SAMPLES, ids=lambda path: f"{path.parent.name}-{path.stem}")
+def test_stored_messages_still_open_whole(path):
+    """The samples are never rewritten: a failure here means that users' topics would not open."""
+    message = path.read_bytes()
+    assert encode(decode(message)) == message
+
+
+def test_the_id_follows_the_content():
+    ids = [message_id(encode(builders.scans(0, 2, signal))) for signal in (100, 100, 101)]
+    assert ids[0] == ids[1] != ids[2]
+
+
+@pytest.mark.parametrize(
+    ("damage", "cause"),
+    [
+        (lambda message: b"", "single-object"),
+        (lambda message: b'{"json": "instead"}', "single-object"),
+        (lambda message: message[:2] + bytes(8) + message[10:], "unknown schema fingerprint 0000"),
+        (lambda message: message[:-5], "damaged Scans"),
+        (lambda message: message + b"\0", "bytes after its end"),
+    ],
+)
+def test_a_damaged_message_says_why(damage, cause):
+    with pytest.raises(DecodeError, match=cause):
+        decode(damage(encode(builders.scans(0, 2))))
+
+
+@given(st.integers(10, 300), st.binary(min_size=1, max_size=8))
+def test_no_damage_escapes_as_another_error(at, junk):
+    message = encode(builders.scans(0, 3))
+    try:
+        record = decode(message[:at] + junk + message[at + len(junk) :])
+    except DecodeError:
+        return
+    assert isinstance(record, sbuv.schemas.Scans)

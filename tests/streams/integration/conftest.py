@@ -1,0 +1,79 @@
+"""Real servers: containers if Docker answers, else Apache Kafka from its jars, else the embedded broker.
+
+SBUV_TEST_BROKER=docker, apache or embedded insists on one of them.
+"""
+
+import os
+import uuid
+from contextlib import ExitStack
+from dataclasses import dataclass
+
+import pytest
+
+from sbuv.streams.errors import ServiceError
+from sbuv.streams.services import apache
+from sbuv.streams.services.embedded import embedded_broker, redis_server
+from sbuv.streams.settings import Settings
+
+
+@dataclass(frozen=True)
+class Servers:
+    kind: str
+    kafka: str
+    redis: str
+
+
+def _best_available():
+    import docker
+
+    try:
+        docker.from_env(timeout=5).ping()
+    except (docker.errors.DockerException, OSError):
+        pass
+    else:
+        return "docker"
+    try:
+        apache.jars()
+    except ServiceError:
+        return "embedded"
+    return "apache"
+
+
+@pytest.fixture(scope="session")
+def servers(tmp_path_factory):
+    kind = os.environ.get("SBUV_TEST_BROKER") or _best_available()
+    with ExitStack() as stack:
+        if kind == "docker":
+            from testcontainers.community.kafka import KafkaContainer
+            from testcontainers.community.redis import RedisContainer
+
+            kafka = stack.enter_context(KafkaContainer().with_kraft()).get_bootstrap_server()
+            box = stack.enter_context(RedisContainer())
+            redis = f"redis://{box.get_container_host_ip()}:{box.get_exposed_port(6379)}/0"
+        else:
+            start = {
+                "apache": lambda: apache.apache_kafka(tmp_path_factory.mktemp("kafka")),
+                "embedded": embedded_broker,
+            }[kind]
+            kafka = stack.enter_context(start()).address
+            redis = stack.enter_context(redis_server()).address
+        yield Servers(kind, kafka, redis)
+
+
+@pytest.fixture
+def real_kafka(servers):
+    if servers.kind == "embedded":
+        pytest.skip(
+            "needs Apache Kafka (Docker, or Java and Maven): the embedded broker cannot do this"
+        )
+
+
+@pytest.fixture
+def deployment(servers):
+    """Settings with a prefix that no other test has."""
+    return Settings(kafka=servers.kafka, redis=servers.redis, prefix=f"t{uuid.uuid4().hex[:8]}")
+
+
+@pytest.fixture
+def flags(deployment):
+    return ["--kafka", deployment.kafka, "--redis", deployment.redis, "--prefix", deployment.prefix]

@@ -1,0 +1,125 @@
+"""`sbuv run` and `sbuv demo`, end to end."""
+
+import gzip
+import os
+import random
+import signal
+import subprocess
+
+import netCDF4
+import psutil
+import pytest
+
+from tests.support.commands import BIN, differing, rows, running, sbuv, wait_for
+from tests.support.mission_limits import LIMITS, worst_errors
+
+
+@pytest.fixture(scope="module")
+def embedded_mission(reference, tmp_path_factory):
+    out = tmp_path_factory.mktemp("mission")
+    sbuv("run", reference / "mission/input", "--out", out)
+    return out
+
+
+def beyond_limits(out, reference):
+    errors = worst_errors(out, reference / "mission/expected")
+    return {name: error for name, error in errors.items() if not error <= LIMITS[name]}
+
+
+def test_the_reference_mission_on_the_embedded_broker(embedded_mission, reference):
+    assert beyond_limits(embedded_mission, reference) == {}
+    versions = {row["calibration"] for row in rows(embedded_mission / "calibrations.csv")}
+    assert {row["calibration"] for row in rows(embedded_mission / "albedos.csv")} <= versions
+    assert len(rows(embedded_mission / "corrections.csv")) == 4 * 31 * 5
+    assert rows(embedded_mission / "rejected.csv") == []
+
+
+@pytest.mark.usefixtures("real_kafka")
+def test_the_reference_mission_on_apache_kafka(embedded_mission, reference, flags, tmp_path):
+    sbuv("run", reference / "mission/input", "--out", tmp_path, *flags)
+    assert beyond_limits(tmp_path, reference) == {}
+    assert differing(tmp_path, embedded_mission) == []
+
+
+def test_shuffled_overlapping_files_in_small_granules_give_the_same_output(flags, tmp_path):
+    sbuv(
+        "simulate", "--out", tmp_path, "--days", 6, "--every", 4, "--lamp-every", 1, "--flights", 2
+    )
+    sbuv("run", tmp_path / "input", "--out", tmp_path / "tidy")
+    (messy := tmp_path / "messy").mkdir()
+    for path in (tmp_path / "input").iterdir():
+        content = gzip.decompress(path.read_bytes()) if path.suffix == ".gz" else path.read_bytes()
+        lines = content.splitlines(keepends=True)
+        heading = {".toml": len(lines), ".jsonl": 0}.get(path.suffix, 1)
+        body = random.Random(0).sample(lines[heading:], len(lines) - heading)
+        for name, part in (("z", body[: len(body) * 2 // 3]), ("a", body[len(body) // 3 :])):
+            (messy / f"{name}-{path.stem}").write_bytes(b"".join(lines[:heading] + part))
+    sbuv("run", messy, "--out", tmp_path / "out", "--set", "granule_scans=37", *flags)
+    assert len(list((tmp_path / "out/analyses").iterdir())) == 4
+    assert differing(tmp_path / "out", tmp_path / "tidy") == []
+
+    # Once more on the same topics and state: everything is a repeat.
+    sbuv("run", tmp_path / "input", "--out", tmp_path / "again", *flags)
+    assert differing(tmp_path / "again", tmp_path / "tidy") == []
+
+
+def test_real_bufr_becomes_two_cf_maps(reference, tmp_path):
+    done = sbuv("run", reference / "bufr", "--out", tmp_path)
+    maps = sorted((tmp_path / "analyses").iterdir())
+    assert [path.name for path in maps] == [
+        "noaa-16_20121030_north.nc",
+        "noaa-16_20121030_south.nc",
+    ]
+    subprocess.run([BIN / "compliance-checker", "-t", "cf:1.11", *maps], check=True)
+    with netCDF4.Dataset(maps[1]) as south:
+        # The orbit crossed the ozone hole: 184 DU at 79.1° S, 23.8° E.
+        hole = (abs(south["latitude"][:] + 78) < 2) & (abs(south["longitude"][:] - 24) < 10)
+        assert south["total_ozone"][:][hole].mean() == pytest.approx(184, rel=0.05)
+        assert south["valid"][:][hole].all()
+        assert south["valid"][:].mean() < 0.2
+    assert "1 record rejected" in done.stderr
+    assert "south, total_ozone: 10 usable observations; a map needs 15" in done.stderr
+
+
+def test_albedo_files_enter_at_their_own_topic(reference, tmp_path):
+    sbuv("run", reference / "scenes/albedos.csv", "--out", tmp_path)
+    given, written = rows(reference / "scenes/albedos.csv"), rows(tmp_path / "albedos.csv")
+    assert [float(row["corrected_3"]) for row in written] == [
+        float(row["albedo_3"]) for row in given
+    ]
+    assert {row["calibration"] for row in written} == {"external"}
+
+
+@pytest.mark.parametrize(
+    ("victim", "number", "status"),
+    [
+        ("sbuv", signal.SIGINT, 130),
+        ("sbuv", signal.SIGTERM, 130),
+        ("sbuv", signal.SIGKILL, -9),
+        ("noida-db", signal.SIGKILL, 1),
+    ],
+)
+def test_nothing_is_left_running(tmp_path, victim, number, status):
+    sbuv("simulate", "--out", tmp_path, "--days", 2)
+    (scratch := tmp_path / "scratch").mkdir()
+    environment = {**os.environ, "TMPDIR": str(scratch)}
+    with running("run", tmp_path / "input", "--out", tmp_path / "out", env=environment) as process:
+        root = psutil.Process(process.pid)
+        # The broker, Redis and the worker, each with its guard.
+        children = wait_for(lambda: len(found := root.children()) == 6 and found, "the worker")
+        (server,) = [child for child in children if child.name() == "noida-db"]
+        listeners = [
+            c for child in children for c in child.net_connections() if c.status == "LISTEN"
+        ]
+        assert {connection.laddr.ip for connection in listeners} == {"127.0.0.1"}
+        (root if victim == "sbuv" else server).send_signal(number)
+        assert process.wait(90) == status
+
+    def gone(child):
+        try:
+            return child.status() == psutil.STATUS_ZOMBIE
+        except psutil.NoSuchProcess:
+            return True
+
+    wait_for(lambda: all(map(gone, children)), "the children to end", 20)
+    assert status == -9 or not list(scratch.iterdir())

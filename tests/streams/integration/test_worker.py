@@ -1,0 +1,149 @@
+"""The standing service: `sbuv worker`, `sbuv ingest` and `sbuv tail`."""
+
+import shutil
+import subprocess
+from contextlib import closing
+from dataclasses import replace
+
+import numpy as np
+import psutil
+import pytest
+from kafka import KafkaProducer
+from redis import Redis
+
+from sbuv.schemas import encode
+from sbuv.streams.broker import admin
+from sbuv.streams.state import progress
+from tests.support import builders
+from tests.support.builders import HOUR, NEW_MOON
+from tests.support.commands import differing, running, sbuv, tail, wait_for
+
+
+@pytest.fixture
+def status(deployment):
+    """Returns the messages done, those waiting, and whether the workers have caught up."""
+    partitions = admin.ensure_topics(deployment)
+    with admin.consumer(deployment) as kafka, progress.connect(deployment) as redis:
+        yield lambda: progress.messages_done(kafka, redis, deployment.prefix, partitions)
+
+
+@pytest.fixture(scope="module")
+def two_instruments(tmp_path_factory):
+    """Input files, and the output of an undisturbed run."""
+    folder = tmp_path_factory.mktemp("two")
+    for name, flights in (("a", 2), ("b", 0)):
+        options = ["--days", 10, "--every", 4, "--lamp-every", 2, "--flights", flights]
+        sbuv("simulate", "--out", folder / name, "--instrument", name, *options)
+    inputs = [folder / "a/input", folder / "b/input"]
+    sbuv("run", *inputs, "--out", folder / "undisturbed")
+    return inputs, folder / "undisturbed"
+
+
+def worker_of(parent):
+    def find():
+        children = psutil.Process(parent.pid).children()
+        return [c for c in children if c.status() != "zombie" and "-m" in c.cmdline()]
+
+    return wait_for(find, "the worker process")[0]
+
+
+def test_live_feed_with_ssbuv_first_and_bad_messages(deployment, flags, status, tmp_path):
+    sbuv("simulate", "--out", tmp_path, "--days", 2, "--flights", 1, "--fault", "lamp:0")
+    given, incoming = tmp_path / "input", tmp_path / "incoming"
+    incoming.mkdir()
+    with running("worker", *flags) as worker:
+        sbuv("ingest", given / "ssbuv.csv", *flags)
+        good = builders.scans(NEW_MOON, 2, name="sim-1")
+        bad = [b"junk", None, encode(good)[:-3], encode(builders.ozone(NEW_MOON, 1))]
+        bad.append(encode(replace(good, latitude=np.full(2, np.nan))))
+        with closing(KafkaProducer(**admin.client_options(deployment))) as producer:
+            for message in bad:
+                producer.send(f"{deployment.prefix}.scans", message, b"sim-1", partition=0).get()
+            producer.send(f"{deployment.prefix}.ozone", b"junk", partition=1).get()
+
+        # The scans come before the instrument file that they need.
+        shutil.copy(given / "scans.csv.gz", incoming)
+        pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
+        with running("ingest", incoming, "--watch", *flags, **pipes) as watcher:
+            assert "Not sent: scans.csv.gz: no instrument file" in watcher.stdout.readline()
+            shutil.copy(given / "instrument.toml", incoming)
+            assert watcher.stdout.readline() == "Records published from 2 files: 5,401\n"
+        sbuv("ingest", given / "lamp.jsonl", *flags)
+        wait_for(lambda: status()[2], "the stream")
+        assert not any(one["final"] for one in tail("corrections", flags))
+        sbuv("ingest", given, "--close", *flags)
+        wait_for(lambda: status()[2], "the stream")
+    assert worker.returncode == 0
+
+    *running_factors, final, drift = tail(f"{deployment.prefix}.corrections", flags)
+    assert [one["factor"]["coincidences"][0] for one in running_factors] == list(range(1, 31))
+    assert (final["final"], drift["record"]) == (True, "Drift")
+    assert [(one["kind"], one["time"]) for one in tail("alerts", flags)] == [
+        ("lamp_unstable", "1989-01-02T12:00:01Z")
+    ]
+    assert sorted(
+        (r["source"].split(".")[1], r["line"], r["reason"][:13]) for r in tail("rejected", flags)
+    ) == [
+        ("ozone/1", 0, "not Avro sing"),
+        ("scans/0", 0, "not Avro sing"),
+        ("scans/0", 1, "not Avro sing"),
+        ("scans/0", 2, "damaged Scans"),
+        ("scans/0", 3, "Ozone records"),
+        ("scans/0", 4, "scan 1: latit"),
+        ("scans/0", 4, "scan 2: latit"),
+    ]
+
+
+@pytest.mark.usefixtures("real_kafka")
+def test_kills_and_a_second_worker_change_nothing(two_instruments, flags, status, tmp_path):
+    inputs, undisturbed = two_instruments
+    sbuv("ingest", *inputs, "--close", "--set", "granule_scans=25", *flags)
+    with running("worker", *flags) as first:
+        for _ in range(2):
+            before = status()[0]
+            wait_for(lambda before=before: status()[0] > before + 300, "some progress")
+            worker_of(first).kill()
+            assert not status()[2], "the kill must fall in mid-stream"
+        with running("worker", *flags):
+            wait_for(lambda: status()[2], "the stream")
+    # A run of the same files adds only repeats, and writes out what the topics hold.
+    sbuv("run", *inputs, "--out", tmp_path, *flags)
+    assert differing(tmp_path, undisturbed) == []
+
+
+def test_a_wiped_redis_is_rebuilt_from_the_log(two_instruments, deployment, flags, tmp_path):
+    inputs, undisturbed = two_instruments
+    sbuv("run", *inputs, "--out", tmp_path / "first", *flags)
+    with Redis.from_url(deployment.redis) as redis:
+        assert redis.delete(*redis.keys(f"{deployment.prefix}:*"))
+    sbuv("run", *inputs, "--out", tmp_path / "rebuilt", *flags)
+    assert differing(tmp_path / "rebuilt", undisturbed) == []
+
+
+def test_state_ahead_of_the_log_is_refused(deployment, flags):
+    with Redis.from_url(deployment.redis) as redis:
+        redis.hset(f"{deployment.prefix}:calibrate:3", "offsets", '{"journal": 70}')
+    message = sbuv("worker", *flags, status=1).stderr
+    assert "continues journal at offset 70, but the partition holds 0 to 0" in message
+
+
+def test_a_producer_may_choose_any_partition(deployment, flags, status):
+    records = {
+        "instruments": [builders.instrument()],
+        "scans": [
+            builders.scans(NEW_MOON, 4, 2e6, "solar"),
+            builders.scans(NEW_MOON + 2 * HOUR, 1, 5e4),
+        ],
+    }
+    with (
+        running("worker", *flags),
+        closing(KafkaProducer(**admin.client_options(deployment))) as producer,
+    ):
+        for partition, (topic, messages) in enumerate(records.items()):
+            for record in messages:
+                producer.send(
+                    f"{deployment.prefix}.{topic}", encode(record), partition=partition
+                ).get()
+            wait_for(lambda: status()[2], "the stream")
+    (albedos,) = tail("albedos", flags)
+    assert albedos["time"] == ["1990-01-26T02:00:00Z"]

@@ -1,0 +1,71 @@
+import pytest
+
+from sbuv.schemas import Rejection, encode
+from sbuv.streams.errors import InputError
+from sbuv.streams.output.input_forms import instrument_toml, lamp_line
+from sbuv.streams.readers import files
+from tests.support import builders
+
+TOML = instrument_toml(builders.instrument())
+LAMP = '{"instrument":"a","time":"1990-01-01T00:00:00Z","sweeps":[%s]}\n'
+SWEEP = '{"view":"lamp","positions":[1,2],"ranges":[1,2],"counts":[90,700]}'
+
+
+def read(tmp_path, text):
+    (path := tmp_path / "file").write_text(text)
+    return list(files.read(files.find([path])[0]))
+
+
+def test_the_reference_instrument(reference):
+    (found,) = files.read(files.find([reference / "mission/input/instrument.toml"])[0])
+    assert (found.record.instrument, found.record.start) == (
+        "sample-1",
+        builders.ms("1989-01-01T00:00"),
+    )
+    assert found.record.goniometry.factor.shape == (16, 3)
+    assert found.record.grating.alpha == -9.58e-05
+
+
+def test_what_is_written_can_be_read(tmp_path):
+    assert encode(read(tmp_path, TOML)[0].record) == encode(builders.instrument())
+    sequence = builders.lamp_sequence(builders.NEW_MOON)
+    assert encode(read(tmp_path, lamp_line(sequence))[0].record) == encode(sequence)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "cause"),
+    [
+        ("x12 = 100.0", "x12 = nan", "x12 must be finite"),
+        ("x12 = 100.0", 'x12 = "100"', "Expected `float`, got `str` - at `x12`"),
+        ("x23 = 95.0", "", "missing required field `x23`"),
+        ("[83.0, ", "[", "zero_offsets needs 4 values"),
+        ("[[0.8, 1.0], ", "[[0.8], ", "rows of equal length - at `goniometry.factor`"),
+        ("start = 1990-01-26T00:00:00Z", "start = 5", "start must be a time"),
+        ("x12 = 100.0", "x12 = ", "line 7"),
+    ],
+)
+def test_an_unusable_instrument_file(tmp_path, old, new, cause):
+    with pytest.raises(InputError, match=cause):
+        read(tmp_path, TOML.replace(old, new))
+
+
+@pytest.mark.parametrize(
+    ("line", "reason"),
+    [
+        (LAMP[:30] + "\n", "not JSON"),
+        ("[1]\n", "is an object with"),
+        ("[" * 100_000 + "\n", "nested too deeply"),
+        (LAMP % "", "no sweeps"),
+        (LAMP % SWEEP.replace("lamp", "sun"), "'sun' - at `sweeps[0].view`"),
+        (LAMP % SWEEP.replace("[90,700]", "[90]"), "sweep 1: positions, ranges and counts"),
+        (LAMP % SWEEP.replace("700", "null"), "list of numbers - at `sweeps[0].counts`"),
+        (LAMP % SWEEP.replace("700", "NaN"), "a count is outside"),
+        (LAMP % SWEEP.replace('"ranges":[1,2]', '"ranges":[1,1.5]'), "whole numbers"),
+    ],
+    ids=lambda value: value[:20],
+)
+def test_a_bad_lamp_line_is_rejected_and_the_rest_go_on(tmp_path, line, reason):
+    first, rejection, last = read(tmp_path, LAMP % SWEEP + line + LAMP % SWEEP)
+    assert isinstance(rejection, Rejection)
+    assert (first.lines, rejection.line, last.lines) == ([1], 2, [3])
+    assert reason in rejection.reason

@@ -1,0 +1,131 @@
+import asyncio
+from pathlib import Path
+
+import msgspec
+import pytest
+from redis.asyncio import Redis
+
+from sbuv.models.analysis.settings import AnalysisSettings
+from sbuv.models.folds import journal, windows
+from sbuv.schemas import Albedos, Alert, Drift, Ozone, encode, message_id
+from sbuv.schemas.products import end_of_data
+from sbuv.streams.services.embedded import redis_server
+from sbuv.streams.state import packing
+from sbuv.streams.state.ledger import Ledger, LostOwnershipError, RefusalError
+from tests.support import builders
+from tests.support.every_record import first_half, second_half
+from tests.support.missions import simulated
+from tests.support.replay import Replay, cut, sequenced
+
+STORED = Path(__file__).parent / "format-1.msgpack"
+
+
+@pytest.fixture(scope="module")
+def server():
+    with redis_server() as server:
+        yield server
+
+
+@pytest.fixture
+def with_redis(server):
+    def run(scenario):
+        async def connected():
+            async with Redis.from_url(server.address) as redis:
+                await redis.flushall()
+                return await scenario(redis)
+
+        return asyncio.run(connected())
+
+    return run
+
+
+@pytest.mark.parametrize("stream", ["every part", "noisy"])
+def test_state_reloaded_after_every_record_gives_the_same_messages(stream):
+    records = first_half() + second_half()
+    if stream == "noisy":  # only real noise shows a difference in the last bit
+        mission = simulated(days=6, every_days=4, lamp_every_days=1, flights=2)[1]
+        records = list(sequenced(list(cut(mission, 97))))
+    replay, parts = Replay(), {}
+    for record in records:
+        before = replay.state
+        replay.feed(record)
+        written, removed = packing.changes(before, replay.state)
+        parts = {name: part for name, part in (parts | written).items() if name not in removed}
+        replay.state = packing.unpack(parts, journal.JournalState)
+    assert list(map(message_id, replay.messages())) == list(
+        map(message_id, Replay(*records).messages())
+    )
+
+
+def test_a_commit_writes_only_what_changed():
+    replay = Replay(*first_half())
+    before = replay.state
+    replay.feed(builders.scans(builders.NEW_MOON + 5 * builders.HOUR + 64_000, 1, zenith=130))
+    written, removed = packing.changes(before, replay.state)
+    assert ({name.split('"')[5] for name in written}, removed) == (
+        {"now", "period", "seen_scans"},
+        [],
+    )
+
+
+def test_state_stored_in_format_1_still_opens_and_carries_on(with_redis):
+    """The file is never rewritten: a failure here means that users' Redis state would not open."""
+
+    async def scenario(redis):
+        opened = {}
+        for key, fields in msgspec.msgpack.decode(STORED.read_bytes()).items():
+            await redis.hset(key, mapping=fields)
+            opened[key] = await Ledger.open(redis, key)
+        return opened
+
+    opened = with_redis(scenario)
+    ledger, parts = opened["sbuv:calibrate:0"]
+    assert ledger.offsets == {"journal": 12}
+    replay = Replay()
+    replay.state = packing.unpack(parts, journal.JournalState)
+    assert packing.changes(journal.JournalState(), replay.state)[0].keys() >= parts.keys()
+    replay.feed(*second_half())
+    assert sum(map(len, replay.of(Albedos))) == 2, "two of the four scans were seen before"
+    assert replay.of(Drift)[-1].flights == ("f1", "f2")
+    assert [alert.state for alert in replay.of(Alert)] == ["resolved"]
+
+    state = packing.unpack(opened["sbuv:analyse:0"][1], windows.WindowState)
+    _, analyses = windows.step(state, end_of_data(Ozone, "test", ""), AnalysisSettings())
+    assert sum(one.fields[0].observations for one in analyses) == 40
+    assert all(map(encode, analyses))
+
+
+def test_state_and_offsets_commit_together_and_a_stale_owner_cannot(with_redis):
+    async def scenario(redis):
+        (stale, _), (owner, _) = await Ledger.open(redis, "k"), await Ledger.open(redis, "k")
+        await owner.commit({"journal": 1}, {"[1]": b"\x00\xff", "[2]": b"b"}, [])
+        await owner.commit({"journal": 2}, {"[3]": b"c"}, ["[2]"])
+        with pytest.raises(LostOwnershipError):
+            await stale.commit({"journal": 9}, {"[1]": b"stale"}, ["[3]"])
+        ledger, parts = await Ledger.open(redis, "k")
+        assert (ledger.offsets, parts) == ({"journal": 2}, {"[1]": b"\x00\xff", "[3]": b"c"})
+
+        await redis.flushall()
+        with pytest.raises(LostOwnershipError):
+            await owner.commit({"journal": 3}, {"[4]": b"d"}, [])
+
+    with_redis(scenario)
+
+
+def test_state_from_a_later_release_is_refused(with_redis):
+    async def scenario(redis):
+        await redis.hset("k", "format", 2)
+        with pytest.raises(RefusalError, match="state format 2"):
+            await Ledger.open(redis, "k")
+
+    with_redis(scenario)
+
+
+@pytest.mark.parametrize(
+    ("first", "end", "cause"), [(0, 4, "lost records"), (6, 9, "deleted unread")]
+)
+def test_an_offset_outside_the_log_is_refused(first, end, cause):
+    ledger = Ledger(None, "k", {"journal": 5}, 1)
+    assert ledger.resume_at("journal", 0, 5) == 5
+    with pytest.raises(RefusalError, match=cause):
+        ledger.resume_at("journal", first, end)

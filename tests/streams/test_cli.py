@@ -1,0 +1,47 @@
+"""What the commands do before they need a broker."""
+
+import pytest
+
+from sbuv.streams.services.child import free_port
+from tests.support.commands import contents, rows, sbuv
+
+OZONE = "instrument,time,latitude,longitude,solar_zenith,total_ozone\nn9,1990-01-01,1,2,3,300\n"
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ("run nothing.csv --out o", "nothing.csv: no such file or folder"),
+        ("run empty --out o", "there are no input files"),
+        ("run good.csv --out good.csv/o", "good.csv is a file"),
+        ("run bad.csv --out o --strict", "bad.csv, line 3: 1 cells, but the heading has 6"),
+        ("run good.csv --out o --kafka 127.0.0.1:1", "both --kafka and --redis"),
+        ("run good.csv --out o --config good.csv", "good.csv: cannot read the settings"),
+        ("run good.csv --out used", "used already holds ozone.csv"),
+        ("ingest good.csv --watch --close", "cannot go with --watch"),
+        ("tail alarms", "no topic alarms; there are"),
+        ("simulate --out o --fault fire:3", "--fault fire:3: write KIND:DAY"),
+        ("simulate --out o --start soon", "--start: 'soon' is not a time"),
+    ],
+)
+def test_unusable_arguments_get_status_2_and_a_cause(tmp_path, arguments, cause):
+    for folder in ("empty", "used"):
+        (tmp_path / folder).mkdir()
+    for name, text in (("good.csv", OZONE), ("used/ozone.csv", OZONE), ("bad.csv", OZONE + "x\n")):
+        (tmp_path / name).write_text(text)
+    assert cause in sbuv(*arguments.split(), status=2, cwd=tmp_path).stderr
+    assert not (tmp_path / "o").exists()
+
+
+def test_a_redis_that_does_not_answer_is_named_without_its_password():
+    address = f"127.0.0.1:{free_port()}"
+    message = sbuv("worker", "--redis", f"redis://:secret@{address}/0", status=1).stderr
+    assert f"Redis at {address} failed" in message
+    assert "secret" not in message
+
+
+def test_a_seed_gives_the_same_files(tmp_path):
+    for name, seed in (("a", 1), ("b", 1), ("c", 2)):
+        sbuv("simulate", "--out", tmp_path / name, "--days", 1, "--seed", seed, "--fault", "lamp:0")
+    assert contents(tmp_path / "a") == contents(tmp_path / "b") != contents(tmp_path / "c")
+    assert {row["stable"] for row in rows(tmp_path / "a/truth/lamp.csv")} == {"false"}

@@ -1,0 +1,51 @@
+"""A short stream that makes one of every record, and leaves every part of the state filled."""
+
+import numpy as np
+
+from sbuv.models.analysis.settings import AnalysisSettings
+from sbuv.models.folds import windows
+from sbuv.schemas import Close, FlightEnd
+from tests.support import builders
+from tests.support.builders import DAY, HOUR, NEW_MOON
+from tests.support.replay import Replay
+
+SIGNAL = np.geomspace(2e4, 1e7, 12)
+
+
+def first_half():
+    return [
+        builders.instrument(),
+        builders.instrument("sunless"),
+        builders.scans(NEW_MOON, 2, SIGNAL, name="sunless"),
+        builders.scans(NEW_MOON, 12, zenith=130, latitude=-30, longitude=-40),
+        builders.scans(NEW_MOON + HOUR // 4, 4, 5e6, "solar"),
+        builders.scans(NEW_MOON + 2 * HOUR, 12, SIGNAL),
+        builders.lamp_sequence(NEW_MOON + 2 * HOUR + 1, step=4),
+        builders.ssbuv(NEW_MOON + 2 * HOUR, SIGNAL / 2.2e8),
+        FlightEnd("f1", NEW_MOON + 3 * HOUR),
+        builders.scans(NEW_MOON + 5 * HOUR, 2, SIGNAL),
+        builders.lamp_sequence(NEW_MOON + 5 * HOUR + 1, lamp=(1.1, 1.1), step=4),
+        builders.scans(NEW_MOON, 1, name="unknown"),
+    ]
+
+
+def second_half():
+    return [
+        builders.scans(NEW_MOON + 5 * HOUR, 4, SIGNAL),
+        builders.ssbuv(NEW_MOON + 5 * HOUR, SIGNAL / 2.2e8, "f2"),
+        builders.lamp_sequence(NEW_MOON + DAY, step=4),
+        Close("test", NEW_MOON + DAY, "request"),
+    ]
+
+
+def window_state():
+    return windows.step(windows.WindowState(), builders.ozone(NEW_MOON, 40), AnalysisSettings())[0]
+
+
+def one_of_each():
+    inputs = first_half() + second_half()
+    later = builders.ozone(NEW_MOON + 5 * DAY, 3)
+    analyses = windows.step(window_state(), later, AnalysisSettings())[1]
+    records = [*inputs, later, *Replay(*inputs).outputs, *analyses]
+    fullest = sorted(records, key=lambda record: len(repr(record)))
+    return {type(record): record for record in fullest}
