@@ -11,11 +11,11 @@ from sbuv.schemas.codec import Record
 from sbuv.schemas.conventions import CHANNELS, COUNTER_MAX, column_names
 from sbuv.schemas.granules import Granule
 from sbuv.schemas.inputs import Close, FlightEnd, Instrument, LampSequence, Scans
-from sbuv.schemas.products import Rejection
+from sbuv.schemas.products import Albedos, Ozone, Rejection
 from sbuv.schemas.topics import key_of
 
 MAX_NAME_CHARACTERS = 64
-MAX_FLAG_CHARACTERS = 200
+MAX_MESSAGE_BYTES = 1_000_000
 MAX_PAYLOAD_BYTES = 512 * 1024
 MAX_SCANS = 1_500
 """In one granule: the albedos made from as many still fit in Kafka's 1 MB message."""
@@ -118,6 +118,8 @@ def bad_scans(granule: Granule) -> dict[int, str]:
 def _problems(record: Record) -> Iterator[str]:
     if isinstance(record, LampSequence | FlightEnd | Close):
         yield from _time_problems("time", record.time)
+    if isinstance(record, Albedos | Ozone) and (cause := name_problem(record.calibration)):
+        yield f"calibration: {cause}"
     if isinstance(record, Granule):
         yield from _granule_problems(record)
     elif isinstance(record, LampSequence):

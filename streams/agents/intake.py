@@ -19,8 +19,10 @@ def take_in(
     except DecodeError as error:
         return None, [checks.rejection("", None, source, offset, str(error), message)]
     name = key_of(record)
-    if not isinstance(record, topic.records):
-        reason: str | None = f"{type(record).__name__} records do not belong on this topic"
+    if len(message) > checks.MAX_MESSAGE_BYTES:
+        reason: str | None = f"the message is larger than {checks.MAX_MESSAGE_BYTES} bytes"
+    elif not isinstance(record, topic.records):
+        reason = f"{type(record).__name__} records do not belong on this topic"
     else:
         reason = checks.problem(record)
     if reason:

@@ -1,5 +1,6 @@
 """The `sbuv` command. Commands import what they need when they run, so that `--help` is quick."""
 
+import io
 import logging
 import os
 import signal
@@ -51,6 +52,8 @@ def _common(
 
 def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the arrays are small; threads only spin
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8", errors="surrogateescape")  # in any locale
     # Unwind as for Ctrl-C, so that child processes and temporary folders are cleaned up.
     for number in (signal.SIGTERM, signal.SIGHUP):
         if signal.getsignal(number) is not signal.SIG_IGN:

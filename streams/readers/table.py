@@ -23,6 +23,7 @@ from sbuv.streams.readers.layouts import Layout
 
 _MAX_PREAMBLE_LINES = 100
 _BATCH_ROWS = 1_000
+_MAX_FLAG_CHARACTERS = 200
 _FILL_BELOW = -999.0  # -999, -9999 and their like mean "missing"
 _COUNTERS = ("range1", "range2", "range3", "ccr")
 
@@ -54,9 +55,11 @@ def read(lines: Iterator[tuple[int, str]], source: str) -> Iterator[Item]:
             try:
                 cells = parser.cells(row)
                 name = parser.name(cells)
-                by_name[name].append(_Row(line, row, *parser.values(cells)))
+                parsed = _Row(line, row, *parser.values(cells))
             except ValueError as error:
                 yield checks.rejection(name, None, source, line, str(error), row)
+            else:
+                by_name[name].append(parsed)
         for name, rows in by_name.items():
             yield from _items(heading.layout, name, rows, source)
 
@@ -64,6 +67,8 @@ def read(lines: Iterator[tuple[int, str]], source: str) -> Iterator[Item]:
 def _split(row: str, delimiter: str) -> list[str]:
     if '"' not in row:
         return row.split() if delimiter == " " else row.split(delimiter)
+    if row.count('"') % 2:
+        raise ValueError("a quotation mark is not closed on its line")
     try:
         return next(csv.reader([row], delimiter=delimiter, skipinitialspace=True))
     except csv.Error as error:
@@ -128,8 +133,9 @@ class _RowParser:
         words = " ".join(word for at in self._words for word in cells[at].lower().split())
         if self._heading.layout.record is Scans and words not in MODES:
             raise ValueError(f"mode: {words[:40]!r} is not one of {', '.join(MODES)}")
-        if len(words) > checks.MAX_FLAG_CHARACTERS:
-            raise ValueError(f"flags: longer than {checks.MAX_FLAG_CHARACTERS} characters")
+        if len(words) > _MAX_FLAG_CHARACTERS or not (words.isascii() and words.isprintable()):
+            columns = " and ".join(self._heading.layout.words)
+            raise ValueError(f"{columns} must be ASCII, {_MAX_FLAG_CHARACTERS} characters at most")
         try:
             numbers = [float(cells[at]) if cells[at] else math.nan for at in self._numeric]
         except ValueError:

@@ -82,6 +82,8 @@ def test_other_forms_give_the_same_records(read, form):
         ("n9,1990-04-03T13:00:00Z,1,1,1,-999,", "no ozone value"),
         ("n9,1990-04-03T13:00:00Z,1,1,1,300,5,3.1", "8 cells, but the heading has 7"),
         ("n9,1990-04-03T13:00:00Z,1,1,1,3", "6 cells, but the heading has 7"),
+        ("Total,,,,,606.5,", "time: '' is not a time"),
+        ('n9",1990-04-03T13:00:00Z,1,1,1,300,', "quotation mark is not closed"),
         (",1990-04-03T13:00:00Z,1,1,1,300,", "instrument: the name is empty"),
     ],
 )
@@ -144,7 +146,9 @@ def test_an_unusable_file(read, content, cause):
         read(content)
 
 
-def test_the_hosts_time_zone_does_not_matter(tmp_path):
-    (path := tmp_path / "ozone.csv").write_text(FORMS["no zone"])
-    output = sbuv("read", path, env={**os.environ, "TZ": "Asia/Tokyo"}).stdout
-    assert output.splitlines()[1].startswith("n9,1990-04-03T12:00:00Z,45.5,-20.25,40,301.5,")
+def test_the_hosts_time_zone_and_locale_do_not_matter(tmp_path):
+    (path := tmp_path / "ozone.csv").write_text(FORMS["no zone"].replace("n9", "é"), "utf-8")
+    output = sbuv(
+        "read", path, env={**os.environ, "TZ": "Asia/Tokyo", "PYTHONIOENCODING": "ascii"}
+    ).stdout
+    assert output.splitlines()[1].startswith("é,1990-04-03T12:00:00Z,45.5,-20.25,40,301.5,")

@@ -1,0 +1,91 @@
+"""A record that passes the checks must never make a step fail: the worker would retry it for ever."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from sbuv.models.analysis.settings import AnalysisSettings
+from sbuv.models.folds import journal, windows
+from sbuv.schemas import Close, FlightEnd, Ozone, checks, decode, encode
+from sbuv.schemas.products import end_of_data
+from sbuv.streams.state import packing
+from tests.support import builders
+from tests.support.builders import DAY, NEW_MOON
+from tests.support.replay import Replay
+
+SEEDS = range(12)
+
+
+def some_time(random):
+    span = random.choice([DAY // 24, DAY // 24, DAY, 3000 * DAY])
+    return NEW_MOON + int(random.integers(-span, span))
+
+
+def counts(random, shape):
+    kind = random.integers(4)
+    if kind == 0:
+        return np.full(shape, random.choice([0, 60, 700, 65535]))
+    return random.integers(0, [200, 1500, 65536][kind - 1], shape)
+
+
+def nonsense(random):
+    time, count = some_time(random), int(random.choice([1, 2, 30]))
+    match random.integers(8):
+        case 0:
+            sequence = builders.lamp_sequence(
+                time, random.uniform(0, 1), random.normal(0, 0.5), step=4
+            )
+            spoilt = [
+                replace(sweep, counts=counts(random, len(sweep.counts)) * 1.0)
+                if random.random() < random.choice([0, 0.3, 1])
+                else sweep
+                for sweep in sequence.sweeps
+            ]
+            return replace(sequence, sweeps=tuple(spoilt[: random.choice([3, 10, 10])]))
+        case 1:
+            albedo = random.choice([np.nan, 0, -0.001, 1e-300, 1e-3, 1], (count, 12))
+            return builders.ssbuv(time + np.arange(count), albedo, f"f{random.integers(5)}")
+        case 2:
+            return [FlightEnd(f"f{random.integers(5)}", time), Close("test", time, str(time))][
+                time % 2
+            ]
+    mode, zenith = (
+        random.choice(["earth", "earth", "solar", "dark"]),
+        random.choice([0, 30, 89.99, 180]),
+    )
+    scans = builders.scans(time, count, np.exp(random.uniform(0, 20)), str(mode), zenith)
+    spoilt = [name for name in ("range1", "range2", "range3") if random.random() < 0.3]
+    return replace(scans, **{name: counts(random, (count, 12)) for name in spoilt})
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_the_calibration_survives(seed):
+    random = np.random.default_rng(seed)
+    records = [nonsense(random) for _ in range(120)]
+    assert not any(map(checks.problem, records))
+    replay = Replay(builders.instrument(), *records)
+    assert [type(decode(message)) for message in replay.messages()] == list(
+        map(type, replay.outputs)
+    )
+    stored = packing.changes(journal.JournalState(), replay.state)[0]
+    assert (
+        packing.unpack(stored, journal.JournalState).flights.keys() == replay.state.flights.keys()
+    )
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_every_map_is_finite(seed):
+    random = np.random.default_rng(seed)
+    ozone = builders.ozone(
+        NEW_MOON,
+        300,
+        total=random.choice([np.nan, 0, 50, 300, 700, 9999], 300),
+        latitude=random.choice(random.choice([-90, -45, -1, 0, 1, 12.6, 45, 90], 4), 300),
+        longitude=random.choice([-180, -80, 0, 100, 180, 360], 300),
+        zenith=random.choice([0, 40, 90, 180], 300),
+    )
+    state, _ = windows.step(windows.WindowState(), ozone, AnalysisSettings())
+    for analysis in windows.step(state, end_of_data(Ozone, "test", "x"), AnalysisSettings())[1]:
+        (field,) = decode(encode(analysis)).fields
+        assert field.reason or (field.values.shape == (51, 47) and np.isfinite(field.values).all())
