@@ -64,7 +64,7 @@ def run(
                 if level:
                     break
                 watchdog.check(done)
-                time.sleep(0.25)
+                time.sleep(0.5)
 
         writing = bars.add_task("Writing the output", total=2)
         names = {

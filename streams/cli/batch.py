@@ -22,7 +22,7 @@ def demo(
     redis: options.Redis = None,
     prefix: options.Prefix = None,
 ) -> None:
-    """Stream a simulated mission with faults, and compare with the truth.
+    """Stream a simulated mission, and compare with its truth.
 
     Example: sbuv demo --out out
     """
@@ -109,7 +109,7 @@ def simulate(
     ] = None,
     seed: options.Seed = 0,
 ) -> None:
-    """Write simulated input files to DIR/input, and their truth to DIR/truth.
+    """Write simulated input files, and the truth behind them.
 
     Example: sbuv simulate --out sim --days 14 --every 1 --fault lamp:7
     """

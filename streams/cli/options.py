@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 Inputs = Annotated[
-    list[Path], typer.Argument(metavar="INPUT...", help="Files or folders.", show_default=False)
+    list[Path], typer.Argument(metavar="INPUT", help="Files or folders.", show_default=False)
 ]
 Out = Annotated[Path, typer.Option(metavar="DIR", help="The folder to write.")]
 Overwrite = Annotated[

@@ -83,7 +83,7 @@ def test_outages():
 
 def test_moonlight_is_simulated_and_screened():
     full_moon = 634_521_600_000  # 1990-02-09
-    truth, records = simulated(
+    _, records = simulated(
         start=full_moon - 5 * DAY, days=6, every_days=5, stretch_days=1, flights=0
     )
     scans = join([record for record in records if isinstance(record, Scans)])

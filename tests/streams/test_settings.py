@@ -13,7 +13,8 @@ ROOT = Path(__file__).parents[2]
 def test_flags_then_variables_then_the_file(tmp_path, monkeypatch):
     config = tmp_path / "sbuv.toml"
     config.write_text(
-        'prefix = "file"\n[calibration.lamp]\nwarm_up_sweeps = 1\nhalf_width_nm = 1.1\nlamp_max_min = 1.1'
+        'prefix = "file"\n[calibration.lamp]\n'
+        "warm_up_sweeps = 1\nhalf_width_nm = 1.1\nlamp_max_min = 1.1"
     )
     monkeypatch.setenv("SBUV_PREFIX", "variable")
     monkeypatch.setenv("SBUV_CALIBRATION__LAMP__HALF_WIDTH_NM", "1.2")

@@ -10,7 +10,7 @@ X23 = 95 * (1 + 0.029 * (WAVELENGTHS - 305.6) / 34.3)  # Fig. 2's slope
 
 
 def overlaps(random, scans=300, x23=X23, per_200_counts=0.0, solar_shift=0.0):
-    """Earth scans overlap in channels 8 to 12, and the last 8 scans are solar, in channels 2 to 4."""
+    """Earth scans overlap in channels 8 to 12; the last 8 scans, solar, in channels 2 to 4."""
     solar = np.arange(scans) >= scans - 8
     range3 = np.full((scans, 12), 100.0)
     range3[~solar, 7:] = random.uniform(300, 1200, (scans - 8, 5))

@@ -1,4 +1,4 @@
-"""A record that passes the checks must never make a step fail: the worker would retry it for ever."""
+"""A record that passes the checks must not make a step fail: it would be retried for ever."""
 
 from dataclasses import replace
 

@@ -1,4 +1,4 @@
-"""Real servers: containers if Docker answers, else Apache Kafka from its jars, else the embedded broker.
+"""Real servers: containers if Docker answers, else Apache Kafka's jars, else the embedded broker.
 
 SBUV_TEST_BROKER=docker, apache or embedded insists on one of them.
 """
