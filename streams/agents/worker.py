@@ -2,7 +2,6 @@
 
 import asyncio
 import json
-import logging
 import os
 import signal
 import sys
@@ -10,6 +9,7 @@ from contextlib import suppress
 
 import uvloop
 
+from sbuv.streams.agents import logs
 from sbuv.streams.agents.app import Processor
 from sbuv.streams.agents.crash import exit_on_error
 from sbuv.streams.errors import ServiceError
@@ -48,14 +48,7 @@ async def _serve(settings: Settings, partitions: int, member: str | None) -> Non
 
 def main() -> None:
     order = json.loads(sys.stdin.readline())
-    logging.basicConfig(
-        level=logging.ERROR, format="%(asctime)s %(levelname)s %(name)s: %(message)s"
-    )
-    # A new cluster says this once while it sets up its groups, and the client retries.
-    logging.getLogger("aiokafka.consumer.group_coordinator").addFilter(
-        lambda record: "GroupCoordinatorNotAvailable" not in record.getMessage()
-    )
-    logging.getLogger(Processor.__module__).setLevel(order["log_level"])
+    logs.configure(order["log_level"])
     with exit_on_error():
         settings = Settings.model_validate(order["settings"])
         uvloop.run(_serve(settings, order["partitions"], order["member"]))

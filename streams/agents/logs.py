@@ -1,0 +1,34 @@
+"""What the worker writes to standard error."""
+
+import logging
+
+_REPEAT_AFTER_S = 30
+
+
+class _Quieter(logging.Filter):
+    """Thins out the Kafka client, which reports every retry: hundreds a second in an outage."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._said_at: dict[tuple[str, int], float] = {}
+
+    def filter(self, record: logging.LogRecord) -> bool:
+        if not record.name.startswith("aiokafka"):
+            return True
+        # A new cluster says this while it sets up its groups, and the client retries.
+        if "GroupCoordinatorNotAvailable" in record.getMessage():
+            return False
+        origin = (record.pathname, record.lineno)
+        if record.created - self._said_at.get(origin, 0) < _REPEAT_AFTER_S:
+            return False
+        self._said_at[origin] = record.created
+        return True
+
+
+def configure(level: int) -> None:
+    """Errors from everywhere, and the app's own messages from `level` up."""
+    handler = logging.StreamHandler()
+    handler.addFilter(_Quieter())
+    layout = "%(asctime)s %(levelname)s %(name)s: %(message)s"
+    logging.basicConfig(level=logging.ERROR, format=layout, handlers=[handler])
+    logging.getLogger("sbuv.streams.agents.app").setLevel(level)
