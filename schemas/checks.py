@@ -17,8 +17,8 @@ from sbuv.schemas.topics import key_of
 MAX_NAME_CHARACTERS = 64
 MAX_MESSAGE_BYTES = 1_000_000
 MAX_PAYLOAD_BYTES = 512 * 1024
-MAX_SCANS = 1_500
-"""In one granule: the albedos made from as many still fit in Kafka's 1 MB message."""
+MAX_SCANS = 1_000
+"""In one granule: the albedos and ozone made from as many still fit in Kafka's 1 MB message."""
 MAX_LAMP_SAMPLES = 50_000
 """In one sequence. Ten sweeps of the whole spectrum have about 17,000."""
 
@@ -50,6 +50,7 @@ BOUNDS = {
     # Noise can take a dim albedo below zero.
     "albedo": Bounds(-0.01, 1, optional=True),
     "corrected": Bounds(-0.01, 1, optional=True),
+    "surface_pressure": Bounds(100, 1_200, optional=True),
     # Wide on purpose: the analysis has its own toss-out limits, and counts what they catch.
     "total_ozone": Bounds(0, 10_000, optional=True),
     "reflectivity": Bounds(-1, 2, optional=True),
@@ -120,6 +121,8 @@ def _problems(record: Record) -> Iterator[str]:
         yield from _time_problems("time", record.time)
     if isinstance(record, Albedos | Ozone) and (cause := name_problem(record.calibration)):
         yield f"calibration: {cause}"
+    if isinstance(record, Albedos) and len(record.wavelengths_nm) not in (0, CHANNELS):
+        yield f"wavelengths_nm needs {CHANNELS} values or none"
     if isinstance(record, Granule):
         yield from _granule_problems(record)
     elif isinstance(record, LampSequence):

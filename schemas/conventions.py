@@ -3,6 +3,10 @@
 from datetime import UTC, datetime, timedelta
 
 CHANNELS = 12
+NOMINAL_WAVELENGTHS_NM = (
+    *(252.1, 273.5, 283.0, 287.6, 292.2, 297.5),
+    *(301.9, 305.8, 312.5, 317.5, 331.2, 339.8),
+)
 COUNTER_MAX = 65_535
 MMR_LEVELS_HPA = (0.4, 0.5, 0.7, 1, 1.5, 2, 3, 4, 5, 7, 10, 15, 20, 30, 40)
 MMR_NAMES = tuple(f"mmr_{level:g}" for level in MMR_LEVELS_HPA)
@@ -32,8 +36,12 @@ _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
 def column_names(field: str) -> tuple[str, ...]:
     """The CSV columns that hold a per-scan field of a granule."""
+    if field.endswith("_error"):
+        return tuple(f"{name}_error" for name in column_names(field.removesuffix("_error")))
     if field == "mmr":
         return MMR_NAMES
+    if field == "pair_total":
+        return tuple(f"total_ozone_{pair}" for pair in "abcd")
     if field in _BY_CHANNEL:
         return tuple(f"{_BY_CHANNEL[field]}_{channel}" for channel in range(1, CHANNELS + 1))
     return (field,)

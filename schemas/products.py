@@ -6,7 +6,7 @@ from typing import Any, Literal, TypeVar
 import numpy as np
 
 from sbuv.schemas.arrays import Bools, Floats, Ints, Texts
-from sbuv.schemas.conventions import iso
+from sbuv.schemas.conventions import EXTERNAL, column_names, iso
 from sbuv.schemas.granules import Granule
 from sbuv.schemas.inputs import Grating
 
@@ -81,6 +81,8 @@ class LampCheck:
 class Albedos(Granule):
     instrument: str
     calibration: str
+    wavelengths_nm: tuple[float, ...]
+    surface_pressure: Floats
     radiance: Floats
     albedo: Floats
     corrected: Floats
@@ -102,6 +104,7 @@ class Coincidence:
     scan_time: int
     distance_km: float
     ratio: Floats
+    adjustment: str
 
 
 @dataclass(frozen=True)
@@ -140,6 +143,11 @@ class Ozone(Granule):
     total_ozone: Floats
     reflectivity: Floats
     mmr: Floats
+    total_ozone_error: Floats
+    reflectivity_error: Floats
+    mmr_error: Floats
+    pair_total: Floats
+    pair_total_error: Floats
     flags: Texts
     end_of_data: bool = False
 
@@ -151,6 +159,8 @@ class Field:
     tossed: int
     rms_fit_percent: float
     values: Floats
+    values_oi: Floats
+    error_oi: Floats
     valid: Bools
     reason: str = ""
 
@@ -207,11 +217,23 @@ Product = (
     | Rejection
 )
 
-Closing = TypeVar("Closing", Albedos, Ozone)
+Scanned = TypeVar("Scanned", Albedos, Ozone)
 
 
-def end_of_data(kind: type[Closing], instrument: str, calibration: str) -> Closing:
+def granule(kind: type[Scanned], time: Ints, **known: Any) -> Scanned:
+    """A granule with these fields. The others are missing, and its calibration is `external`."""
+    values: dict[str, Any] = {"time": time, "calibration": EXTERNAL}
+    for field in fields(kind):
+        if field.type == Floats:
+            width = len(column_names(field.name))
+            values[field.name] = np.full((len(time), width) if width > 1 else len(time), np.nan)
+    values["flags"] = np.full(len(time), "", dtype=object)
+    if kind is Albedos:
+        values["wavelengths_nm"] = ()
+    return kind(**values | known)
+
+
+def end_of_data(kind: type[Scanned], instrument: str, calibration: str) -> Scanned:
     """The empty granule that tells the next agent to close what it has open."""
-    values: dict[str, Any] = {field.name: np.zeros(0) for field in fields(kind)}
-    values.update(instrument=instrument, calibration=calibration, end_of_data=True)
-    return kind(**values)
+    no_scans = np.zeros(0, np.int64)
+    return granule(kind, no_scans, instrument=instrument, calibration=calibration, end_of_data=True)

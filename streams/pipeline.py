@@ -34,7 +34,7 @@ def run(
     with ExitStack() as stack:
         spool = stack.enter_context(Spool())
         reading = bars.add_task("Reading files", total=len(found))
-        registered = set if embedded else lambda: ingest.registered_instruments(settings)
+        registered = dict if embedded else lambda: ingest.registered_instruments(settings)
         ingest.prepare(spool, found, registered, lambda: bars.advance(reading))
         ingest.require_usable(spool, strict)
 

@@ -19,6 +19,7 @@ from pydantic_settings import (
 
 from sbuv.models.analysis.settings import AnalysisSettings
 from sbuv.models.calibration.settings import CalibrationSettings
+from sbuv.models.ozone.settings import RetrievalSettings
 from sbuv.models.quantities import Count
 from sbuv.schemas.checks import MAX_SCANS
 from sbuv.schemas.topics import DEFAULT_PREFIX
@@ -51,6 +52,7 @@ class Settings(BaseSettings):
     granule_scans: Annotated[int, Field(ge=1, le=MAX_SCANS)] = 200
     """The most scans that ingest puts in one message."""
     calibration: CalibrationSettings = CalibrationSettings()
+    retrieval: RetrievalSettings = RetrievalSettings()
     analysis: AnalysisSettings = AnalysisSettings()
 
     @property

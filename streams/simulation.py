@@ -21,12 +21,11 @@ from sbuv.schemas.inputs import Instrument
 from sbuv.streams.output import cells, input_forms
 
 FILES = (
-    *(f"input/{name}" for name in ("instrument.toml", "lamp.jsonl", "ssbuv.csv")),
-    *(f"input/{name}.csv.gz" for name in ("scans", "ozone")),
-    *(f"truth/{name}.csv" for name in ("electronics", "lamp", "flights", "albedos")),
+    *(f"input/{name}" for name in ("instrument.toml", "scans.csv.gz", "lamp.jsonl", "ssbuv.csv")),
+    *(f"truth/{name}.csv" for name in ("electronics", "lamp", "flights", "albedos", "ozone")),
 )
 
-_TRUTH_EVERY = 10  # daylit scans to each one whose true albedo is recorded
+_TRUTH_EVERY = 10  # daylit scans to each one whose truth is recorded
 
 
 @dataclass
@@ -37,6 +36,8 @@ class Truth:
     flights: list[FlightTruth] = field(default_factory=list)
     albedos: list[tuple[Ints, Floats]] = field(default_factory=list)
     """Times and true albedos, for each day."""
+    ozone: list[tuple[Ints, Floats]] = field(default_factory=list)
+    """The same times, with the total ozone and then the mixing ratios."""
 
 
 def write_mission(
@@ -67,16 +68,16 @@ def _write_inputs(truth: Truth, folder: Path, on_day: Callable[[], None]) -> Non
         def table(name: str) -> input_forms.TableWriter:
             return input_forms.TableWriter(stack.enter_context(_create(folder / name)))
 
-        scans, ozone = table("scans.csv.gz"), table("ozone.csv.gz")
+        scans = table("scans.csv.gz")
         ssbuv = table("ssbuv.csv") if flight_days else None
         for day in mission.scan_days():
             random = np.random.default_rng([mission.seed, 1, day])
             made = simulate_day(mission, instrument, day, random)
             scans.write(made.scans)
-            ozone.write(made.ozone)
             daylit = (made.scans.mode == "earth") & (made.scans.solar_zenith < 80)
             sample = np.flatnonzero(daylit)[::_TRUTH_EVERY]
             truth.albedos.append((made.scans.time[sample], made.true_albedo[sample]))
+            truth.ozone.append((made.scans.time[sample], made.true_ozone[sample]))
             if ssbuv and day in flight_days:
                 flight, flown = simulate_flight(mission, made.scans, day, random)
                 ssbuv.write(flight)
@@ -126,8 +127,9 @@ def _write_truth(truth: Truth, folder: Path) -> None:
         ["flight", "bias", "coincidences"],
         ((mission.start + f.day * DAY_MS, f.flight, f.bias, f.coincidences) for f in truth.flights),
     )
-    write(
-        "albedos.csv",
-        [f"true_{name}" for name in column_names("albedo")],
-        ((t, *row) for times, rows in truth.albedos for t, row in zip(times, rows, strict=True)),
-    )
+    for name, columns, by_day in (
+        ("albedos.csv", column_names("albedo"), truth.albedos),
+        ("ozone.csv", ("total_ozone", *column_names("mmr")), truth.ozone),
+    ):
+        rows = ((t, *row) for times, values in by_day for t, row in zip(times, values, strict=True))
+        write(name, [f"true_{column}" for column in columns], rows)

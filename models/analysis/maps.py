@@ -1,10 +1,10 @@
-"""From a window's observations to one hemisphere's maps: screen, guess, correct, smooth, judge."""
+"""From a window's observations to one hemisphere's maps, by both methods."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from sbuv.models.analysis import cressman, first_guess, grid
+from sbuv.models.analysis import cressman, first_guess, grid, optimal
 from sbuv.models.analysis.settings import AnalysisSettings
 from sbuv.schemas.arrays import Bools, Floats
 from sbuv.schemas.conventions import MMR_LEVELS_HPA, MMR_NAMES
@@ -27,8 +27,9 @@ def analyse(
 ) -> tuple[Field, ...]:
     """Total ozone, then each level at which the hemisphere has observations."""
     here = observations.take(grid.SIGN[hemisphere] * observations.latitude >= 0)
+    networks: dict[bytes, optimal.Network] = {}
     return tuple(
-        _field(name, here, values, hemisphere, settings)
+        _field(name, here, values, hemisphere, networks, settings)
         for name, values in zip(FIELD_NAMES, here.values.T, strict=True)
         if name == "total_ozone" or not np.isnan(values).all()
     )
@@ -44,6 +45,7 @@ def _field(
     here: Observations,
     values: Floats,
     hemisphere: Hemisphere,
+    networks: dict[bytes, optimal.Network],
     settings: AnalysisSettings,
 ) -> Field:
     low, high = settings.toss_out.of(name)
@@ -61,7 +63,14 @@ def _field(
     elif not on_grid.any():
         reason = f"all {count} usable observations are between the equator and the grid's edge"
     if reason:
-        return Field(name, count, tossed, np.nan, np.zeros(0), np.zeros(0, dtype=bool), reason)
+        none = np.zeros(0)
+        return Field(name, count, tossed, np.nan, none, none, none, none.astype(bool), reason)
+
+    if (key := use.tobytes()) not in networks:
+        networks[key] = optimal.network(
+            here.latitude[use], here.longitude[use], hemisphere, settings
+        )
+    field_oi, error_oi = optimal.interpolate(networks[key], values)
 
     grid_latitude = grid.SIGN[hemisphere] * grid.coordinates(hemisphere)[0]
     guess = np.clip(first_guess.banded(latitude, values, grid_latitude), low, high)
@@ -76,4 +85,6 @@ def _field(
         & (grid_latitude >= 0)
         & (grid_latitude <= min(latitude.max(), settings.max_valid_latitude_deg))
     )
-    return Field(name, count, tossed, float(rms_fit), field, valid)
+    return Field(
+        name, count, tossed, float(rms_fit), field, np.clip(field_oi, low, high), error_oi, valid
+    )

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Annotated
 
-from annotated_types import Ge, MinLen
+from annotated_types import Ge, Le, MinLen, MultipleOf
 
 from sbuv.models.quantities import Acute, Count, NonNegative, Positive
 
@@ -34,6 +34,8 @@ class TossOut:
 
 @dataclass(frozen=True)
 class AnalysisSettings:
+    step_hours: Annotated[int, Ge(24), Le(48), MultipleOf(24)] = 48
+    """Time between windows: 48, or 24 for 48-hour windows that overlap."""
     grace_hours: NonNegative = 6.0
     """A window closes when the data's time passes its end by this much."""
     kept_windows: Annotated[int, Ge(2)] = 45
@@ -46,6 +48,10 @@ class AnalysisSettings:
     """The radius of each scan, in grid lengths."""
     smoother_cutoff_deg: Acute = 90.0
     """No smoothing poleward of this latitude. The office note's option is 60."""
+    oi_length_km: Positive = 600.0
+    """L in the optimal interpolation's correlation, (1 + d/L) exp(-d/L)."""
+    oi_elongation: Positive = 1.5
+    """How much longer that is east to west than north to south, at the equator."""
     valid_within_km: Positive = 1300.0
     """A point is valid this close to an observation: half the gap between orbits."""
     max_valid_latitude_deg: Acute = 80.0

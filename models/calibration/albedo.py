@@ -13,6 +13,7 @@ from sbuv.models.astronomy import sun_distance_au
 from sbuv.models.calibration.coefficients import electronics_of
 from sbuv.models.calibration.ranges import net_counts, range1_equivalent
 from sbuv.models.calibration.settings import CalibrationSettings
+from sbuv.models.flags import words
 from sbuv.models.intercomparison.drift import correction_at
 from sbuv.schemas.arrays import Bools, Floats, Ints, Texts
 from sbuv.schemas.conventions import DAY_MS
@@ -20,7 +21,9 @@ from sbuv.schemas.inputs import Scans
 from sbuv.schemas.products import Albedos, Calibration
 
 
-def calibrate(scans: Scans, calibration: Calibration, settings: CalibrationSettings) -> Albedos:
+def calibrate(
+    scans: Scans, calibration: Calibration, preflight_nm: Floats, settings: CalibrationSettings
+) -> Albedos:
     """Apply one calibration to Earth scans."""
     electronics = electronics_of(calibration)
     counts = range1_equivalent(net_counts(scans, electronics, settings.ranges), electronics)
@@ -34,6 +37,8 @@ def calibrate(scans: Scans, calibration: Calibration, settings: CalibrationSetti
         longitude=scans.longitude,
         solar_zenith=scans.solar_zenith,
         calibration=calibration.version,
+        wavelengths_nm=tuple((preflight_nm + calibration.wavelength_shift_nm).tolist()),
+        surface_pressure=np.full(len(scans), np.nan),
         radiance=radiance,
         albedo=albedo,
         corrected=albedo * correction_at(calibration.drift, days),
@@ -44,26 +49,23 @@ def calibrate(scans: Scans, calibration: Calibration, settings: CalibrationSetti
 def _flags(
     time: Ints, counts: Floats, calibration: Calibration, settings: CalibrationSettings
 ) -> Texts:
-    flags = np.full(len(time), "", dtype=object)
+    raised: dict[str, Bools | bool] = {}
 
-    def flag(name: str, where: Bools | bool) -> None:
-        if np.any(where):
-            flags[np.broadcast_to(where, flags.shape)] += " " + name
-
-    def age(name: str, times: Iterable[int | None], stale_days: float, absent: str = "") -> None:
+    def age(name: str, times: Iterable[int | None], stale_days: float) -> None:
         measured = set(times)
-        flag(absent or f"{name}_preflight", None in measured)
+        raised[f"{name}_preflight"] = None in measured
         if known := [as_of for as_of in measured if as_of is not None]:
             oldest = np.maximum(time - min(known), max(known) - time)
-            flag(f"{name}_stale", oldest > stale_days * DAY_MS)
+            raised[f"{name}_stale"] = oldest > stale_days * DAY_MS
 
     age("offset", (offset.as_of for offset in calibration.offsets[:3]), settings.offsets.stale_days)
     age("x12", [calibration.x12.as_of], settings.ratios.stale_days)
     age("x23", [calibration.x23[0].as_of], settings.ratios.stale_days)
     age("diffuser", [calibration.lamp_time], settings.diffuser.stale_days)
-    age("solar", [calibration.solar_time], settings.solar.stale_days, absent="no_solar")
-    flag("no_solar", calibration.solar_scans > 0 and bool(np.isnan(calibration.irradiance).any()))
-    flag("no_drift_fit", calibration.drift_time is None)
-    flag("saturated", np.asarray(np.isnan(counts).any(axis=1)))
-    flag("late", time < calibration.time)
-    return np.array([words.lstrip() for words in flags], dtype=object)
+    if calibration.solar_time is not None:
+        age("solar", [calibration.solar_time], settings.solar.stale_days)
+    raised["no_solar"] = bool(np.isnan(calibration.irradiance).any())
+    raised["no_drift_fit"] = calibration.drift_time is None
+    raised["saturated"] = np.asarray(np.isnan(counts).any(axis=1))
+    raised["late"] = time < calibration.time
+    return words(len(time), raised)

@@ -112,8 +112,9 @@ def _advance(turn: Turn, period: int, scans: Scans) -> None:
 
 
 def _publish(turn: Turn, scans: Scans) -> None:
+    preflight_nm = turn.track.known.preflight.wavelengths_nm
     for start in range(0, len(scans), MAX_SCANS):
         part = scans.take(slice(start, start + MAX_SCANS))
-        albedos = albedo.calibrate(part, turn.track.calibration, turn.settings)
+        albedos = albedo.calibrate(part, turn.track.calibration, preflight_nm, turn.settings)
         turn.outputs.append(albedos)
         comparisons.archive(turn, albedos)

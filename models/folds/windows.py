@@ -1,5 +1,6 @@
 """The fold over one ozone partition: observations into 48-hour windows, and those into maps."""
 
+import math
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -39,7 +40,7 @@ class Series:
     windows: dict[int, Window] = field(default_factory=dict)
     """By the time of their start."""
     now: int | None = None
-    """The latest time in the data."""
+    """The last time in the granule that last brought anything new."""
 
 
 @dataclass(frozen=True)
@@ -55,8 +56,9 @@ def step(
     name = ozone.instrument
     series = state.series.get(name, Series())
     outputs: list[Product] = []
+    before = series.now
     ozone = ozone.in_time_order()
-    for start, scans in split(ozone, ozone.time - (ozone.time - ORIGIN_MS) % WINDOW_MS):
+    for start, scans in _by_window(ozone, settings.step_hours * HOUR_MS):
         if repeats.too_old(series.windows, start, settings.kept_windows):
             reason = f"older than the {settings.kept_windows} analysis windows that are kept"
             outputs += rejections(name, OZONE, scans.time.tolist(), reason)
@@ -66,23 +68,31 @@ def step(
         seen, new, conflict = repeats.admit(window.seen, *identity)
         outputs += rejections(name, OZONE, scans.time[conflict].tolist(), repeats.CONFLICT)
         if new.any():
-            last = int(scans.time[-1])
             windows = series.windows | {start: _add(window, seen, scans.take(new))}
-            series = Series(windows, last if series.now is None else max(series.now, last))
+            series = Series(windows, int(ozone.time[-1]))
 
+    # Late data reissue their window at once, and again when the stream moves on. A clock that only
+    # went forwards would reissue it for every granule, and for ever after one wild time.
+    now = max((time for time in (before, series.now) if time is not None), default=-math.inf)
     starts = sorted(series.windows)
     evicted = starts[: -settings.kept_windows]
     windows = {}
     for start in starts:
         window = series.windows[start]
         closes = start + WINDOW_MS + settings.grace_hours * HOUR_MS
-        due = ozone.end_of_data or start in evicted or (series.now or 0) >= closes
+        due = ozone.end_of_data or start in evicted or now >= closes
         if window.changed and due:
             window = replace(window, revision=window.revision + 1, changed=False)
             outputs += _analyses(name, start, window, settings)
         if start not in evicted:
             windows[start] = window
     return WindowState(state.series | {name: replace(series, windows=windows)}), outputs
+
+
+def _by_window(ozone: Ozone, step_ms: int) -> list[tuple[int, Ozone]]:
+    """The scans of each window that they fall in, with its start."""
+    latest = ozone.time - (ozone.time - ORIGIN_MS) % step_ms
+    return [piece for back in range(0, WINDOW_MS, step_ms) for piece in split(ozone, latest - back)]
 
 
 def _add(window: Window, seen: repeats.Seen, scans: Ozone) -> Window:

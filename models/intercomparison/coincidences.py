@@ -2,11 +2,12 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Annotated
+from typing import Annotated, Literal
 
 import numpy as np
 from annotated_types import Ge, Le
 
+from sbuv.models.intercomparison import zenith
 from sbuv.models.quantities import Acute, Positive
 from sbuv.models.sphere import arc_km, separation_deg
 from sbuv.schemas.arrays import Floats
@@ -14,8 +15,6 @@ from sbuv.schemas.conventions import CHANNELS, DAY_MS, MINUTE_MS
 from sbuv.schemas.granules import Granule, join, split
 from sbuv.schemas.inputs import SsbuvScans
 from sbuv.schemas.products import Albedos, Coincidence
-
-_PATH_EXPONENT = -0.58  # the scale height of upper stratospheric ozone over that of air
 
 
 @dataclass(frozen=True)
@@ -30,6 +29,8 @@ class CoincidenceSettings:
     """Both have the sun within this angle, beyond which the adjustment fails."""
     channels: Annotated[int, Ge(1), Le(CHANNELS)] = 5
     """Channels 1 to this are compared. Longer wavelengths see clouds."""
+    adjustment: Literal["model", "formula"] = "model"
+    """How an albedo is moved to SSBUV's solar zenith angle. The formula stands in for a bad fit."""
     silence_days: Positive = 3.0
     """A flight without an end record closes after this long with no scan."""
 
@@ -62,12 +63,6 @@ def archived(archive: Mapping[int, Sightings], fresh: Sightings) -> dict[int, Si
     }
 
 
-def zenith_dependence(solar_zenith: Floats) -> Floats:
-    """Single-scattered albedo against the sun's angle: (1 + cos² theta) (1 + sec theta)^-0.58."""
-    cosine = np.cos(np.radians(solar_zenith))
-    return np.asarray((1 + cosine**2) * (1 + 1 / cosine) ** _PATH_EXPONENT)
-
-
 def match(
     reference: Sightings, archive: Mapping[int, Sightings], settings: CoincidenceSettings
 ) -> Coincidence | None:
@@ -88,10 +83,16 @@ def match(
     nearest = int(np.argmin(distance))
     if distance[nearest] > settings.max_distance_km:
         return None
-    scan = scans.take(slice(nearest, nearest + 1))
-    adjustment = zenith_dependence(reference.solar_zenith) / zenith_dependence(scan.solar_zenith)
+    scan_time, albedo = int(scans.time[nearest]), scans.albedo[nearest]
+    angles = float(scans.solar_zenith[nearest]), float(reference.solar_zenith[0])
+    modelled = None
+    if settings.adjustment == "model":
+        modelled = zenith.by_model(scan_time, float(scans.latitude[nearest]), albedo, *angles)
     theirs = reference.albedo[0, : settings.channels]
-    ours = scan.albedo[0, : settings.channels] * adjustment
+    ours = (albedo * (zenith.by_formula(*angles) if modelled is None else modelled))[
+        : settings.channels
+    ]
     usable = (theirs > 0) & (ours > 0)
     ratio = np.divide(theirs, ours, out=np.full(settings.channels, np.nan), where=usable)
-    return Coincidence(time, int(scan.time[0]), float(distance[nearest]), ratio)
+    adjustment = "formula" if modelled is None else "model"
+    return Coincidence(time, scan_time, float(distance[nearest]), ratio, adjustment)

@@ -1,59 +1,74 @@
-"""A plausible ozone layer, and the albedos above it.
+"""An ozone layer with seasons and moving weather, and the albedos above it.
 
-This is a sketch that gives signals of the right size and the right dependence on the sun: single
-scattering plus light off the ground. It is not radiative transfer, and no ozone can be retrieved
-from it.
+The seasons are the retrieval's own climatology, and the albedos its own forward model. So the
+simulator tests the stream from end to end, but cannot test the physics.
 """
+
+from dataclasses import dataclass
 
 import numpy as np
 
+from sbuv.models.ozone import climatology, forward, layers
+from sbuv.models.ozone.optics import optics
 from sbuv.schemas.arrays import Floats, Ints
-from sbuv.schemas.conventions import DAY_MS, MMR_LEVELS_HPA
+from sbuv.schemas.conventions import CHANNELS, DAY_MS, NOMINAL_WAVELENGTHS_NM
 
-WAVELENGTHS_NM = np.array(
-    [252.1, 273.5, 283.0, 287.6, 292.2, 297.5, 301.9, 305.8, 312.5, 317.5, 331.2, 339.8]
-)
+WAVELENGTHS_NM = np.array(NOMINAL_WAVELENGTHS_NM)
 SOLAR_IRRADIANCE = np.array([0.04, 0.2, 0.33, 0.34, 0.56, 0.53, 0.45, 0.59, 0.67, 0.8, 0.98, 1.03])
 """W/m²/nm at 1 AU, in round figures."""
 
-_ABSORPTION_PER_DU = np.array([310, 170, 80, 48, 28, 13.7, 7.5, 4.3, 1.6, 0.87, 0.14, 0.025]) / 1000
-_RAYLEIGH_DEPTH = 1.21 * (300 / WAVELENGTHS_NM) ** 4.35
-_EDGES_ATM = np.geomspace(1e-5, 1, 41)
-_LAYERS_ATM = np.sqrt(_EDGES_ATM[1:] * _EDGES_ATM[:-1])
+_DARK_DEG = 96.0
+# Zonal wavenumber, share of the total ozone, and days for a crest to circle the Earth eastwards.
+_WAVES = ((1, 0.07, 60.0), (2, 0.04, -35.0), (4, 0.04, 28.0), (6, 0.025, 22.0))
 
 
-def total_ozone(time: Ints, latitude: Floats, longitude: Floats) -> Floats:
-    """Dobson units: more towards the poles and in spring, slow waves, and an Antarctic hole."""
-    days = time / DAY_MS
-    year = 2 * np.pi * days / 365.2422
-    phi, lam = np.radians(latitude), np.radians(longitude)
-    zonal = 260 + 110 * np.sin(phi) ** 2 + 55 * np.sin(phi) ** 3 * np.cos(year - 1.4)
-    waves = np.sin(2 * phi) ** 2 * (22 * np.cos(lam - days / 9) + 14 * np.cos(3 * lam - days / 5))
-    hole = 220 * np.exp(6 * (np.cos(year - 4.8) - 1)) * np.exp(-(((latitude + 90) / 24) ** 4))
-    return np.asarray(zonal + waves - hole)
-
-
-def mixing_ratio(latitude: Floats, total: Floats) -> Floats:
-    """µg/g at the 15 levels: a peak near 8 hPa that is highest in the tropics."""
-    height = np.log(8 / np.array(MMR_LEVELS_HPA))
-    profile = 2.5 + 13.5 * np.exp(-((height / np.where(height > 0, 1.9, 1.2)) ** 2))
-    poleward = np.sin(np.radians(latitude))[:, None] ** 2 * np.exp(-((height / 1.5) ** 2))
-    column = (total[:, None] / 300) ** np.clip(0.3 - 0.4 * height, 0.1, 1)
-    return np.asarray(profile * (1 - 0.45 * poleward) * column)
-
-
-def albedo(solar_zenith: Floats, total: Floats, reflectivity: Floats) -> Floats:
+@dataclass(frozen=True)
+class Sky:
+    total_ozone: Floats
+    mmr: Floats
+    albedo: Floats
     """I/F in 1/sr, shape (scans, channels); zero at night."""
-    cosine = np.cos(np.radians(solar_zenith))
-    sun = np.maximum(cosine, 0)
-    path = 1 + 1 / (sun + 0.025 * np.exp(-11 * sun))
-    # The upper stratosphere is the same everywhere; the column varies lower down.
-    power = (_LAYERS_ATM / 0.022) ** 1.7
-    above = power / (1 + power) * (280 + (total[:, None] - 280) * power / (1 + power))
-    depth = above[:, :, None] * _ABSORPTION_PER_DU + _LAYERS_ATM[:, None] * _RAYLEIGH_DEPTH
-    lit = np.einsum("l,slc->sc", np.diff(_EDGES_ATM), np.exp(-path[:, None, None] * depth))
-    scattered = _RAYLEIGH_DEPTH * lit * (0.76 * (1 + 0.93 * cosine**2) / (4 * np.pi))[:, None]
-    through = np.exp(-(path * total)[:, None] * _ABSORPTION_PER_DU - 0.3 * _RAYLEIGH_DEPTH)
-    reflected = ((0.1 + 0.8 * reflectivity) * sun / np.pi)[:, None] * through
-    twilight = np.clip((96 - solar_zenith) / 6, 0, 1) ** 4
-    return np.asarray((scattered + reflected) * twilight[:, None])
+
+
+def profile(time: Ints, latitude: Floats, longitude: Floats) -> Floats:
+    """Dobson units by layer: the monthly mean, with waves in its total and in its upper part."""
+    mean = climatology.climate(time, latitude)
+    days, lam = time / DAY_MS, np.radians(longitude)
+    stormy = np.sin(np.radians(2 * latitude)) ** 2
+    weather = sum(
+        share * np.cos(number * (lam - 2 * np.pi * days / period) + np.radians(latitude) * number)
+        for number, share, period in _WAVES
+    )
+    ozone = climatology.expected_profile(mean, mean.ozone_du.sum(axis=1) * (1 + stormy * weather))
+    height = np.log(layers.SEA_LEVEL_HPA / layers.BOTTOMS_HPA)
+    tilted = np.cos((lam - 2 * np.pi * days / 15)[:, None] + 0.8 * height)
+    return np.asarray(
+        ozone * (1 + 0.1 * stormy[:, None] * tilted * np.clip(height / 2 - 1.5, 0, 1))
+    )
+
+
+def sky(
+    time: Ints,
+    latitude: Floats,
+    longitude: Floats,
+    solar_zenith: Floats,
+    reflectivity: Floats,
+    shift_nm: Floats,
+) -> Sky:
+    """The truth at each scan, seen through channels that are `shift_nm` off their nominal place."""
+    ozone = profile(time, latitude, longitude)
+    albedo = np.zeros((len(time), CHANNELS))
+    for shift in np.unique(shift_nm):
+        lit = (solar_zenith < _DARK_DEG) & (shift_nm == shift)
+        view = forward.scene(
+            climatology.climate(time[lit], latitude[lit]),
+            np.minimum(solar_zenith[lit], forward.MAX_SOLAR_ZENITH_DEG),
+            np.full(lit.sum(), layers.SEA_LEVEL_HPA),
+            optics(tuple((WAVELENGTHS_NM + shift).tolist())),
+        )
+        albedo[lit] = forward.albedo(view, ozone[lit], reflectivity[lit])
+    # Twilight is beyond the forward model, and simply fades.
+    albedo *= (
+        np.interp(solar_zenith, [forward.MAX_SOLAR_ZENITH_DEG, _DARK_DEG], [1, 0])[:, None] ** 4
+    )
+    return Sky(ozone.sum(axis=1), ozone @ layers.mixing_ratio_operator().T, albedo)

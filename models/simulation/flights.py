@@ -42,8 +42,9 @@ def simulate_flight(
 
     bias = random.uniform(-_BIAS, _BIAS)
     bias += mission.one_off(FaultKind.FLIGHT, day, mission.flight_days()) / 100
-    total = atmosphere.total_ozone(time, latitude, longitude)
-    albedo = atmosphere.albedo(zenith, total, random.beta(1.2, 3.0, count)) * (1 + bias)
+    reflectivity = random.beta(1.2, 3.0, count)
+    albedo = atmosphere.sky(time, latitude, longitude, zenith, reflectivity, np.zeros(count)).albedo
+    albedo *= 1 + bias
     albedo *= random.normal(1, _REPEATABILITY, albedo.shape) * random.normal(1, _SCENE, (count, 1))
     flight = SsbuvScans(time, latitude, longitude, zenith, name, albedo).in_time_order()
     return flight, FlightTruth(name, day, bias, min(count, COINCIDENCES))

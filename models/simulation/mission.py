@@ -22,7 +22,7 @@ class FaultKind(StrEnum):
     X23 = "x23"
     """The photomultiplier's gain, and so X23, steps by this percentage."""
     WAVELENGTH = "wavelength"
-    """The lamp's lines show a shift of this many nm. Earth and solar scans are not affected."""
+    """Every wavelength shifts by this many nm."""
     DIFFUSER = "diffuser"
     """The diffuser's reflectivity steps by this percentage."""
     FLIGHT = "flight"
@@ -58,7 +58,7 @@ class Mission:
     start: int = 599_702_400_000
     """1989-01-02, the first day of an analysis window."""
     days: int = 730
-    every_days: int = 56
+    every_days: int = 104
     """The mission is thinned: a stretch of scans begins this often."""
     stretch_days: int = 2
     lamp_every_days: int = 7

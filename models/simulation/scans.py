@@ -9,9 +9,8 @@ from sbuv.models.astronomy import days_from_full_moon, sun_distance_au
 from sbuv.models.simulation import atmosphere, hardware, orbit
 from sbuv.models.simulation.mission import FaultKind, Mission
 from sbuv.schemas.arrays import Floats, Texts
-from sbuv.schemas.conventions import DAY_MS, EXTERNAL
+from sbuv.schemas.conventions import DAY_MS
 from sbuv.schemas.inputs import Instrument, Scans
-from sbuv.schemas.products import Ozone
 
 _SOLAR_SCANS = 8
 _DARK_SCANS = 4
@@ -23,8 +22,8 @@ _MOON_COUNTS = 15.0  # on range 1 at full moon; the 1986 paper saw 13 three nigh
 class Day:
     scans: Scans
     true_albedo: Floats
-    ozone: Ozone
-    """The daylit Earth scans' ozone, as a retrieval with 1% noise would give it."""
+    true_ozone: Floats
+    """The total, and then the mixing ratio at each level."""
 
 
 def simulate_day(mission: Mission, instrument: Instrument, day: int, random: Generator) -> Day:
@@ -36,9 +35,8 @@ def simulate_day(mission: Mission, instrument: Instrument, day: int, random: Gen
     mode[(mode == "solar") & mission.during(FaultKind.SOLAR, days)] = "dark"
     earth, solar = mode == "earth", mode == "solar"
 
-    total = atmosphere.total_ozone(time, latitude, longitude)
-    reflectivity = random.beta(1.2, 3.0, len(time))
-    albedo = atmosphere.albedo(zenith, total, reflectivity)
+    shift = mission.steps(FaultKind.WAVELENGTH, days)
+    sky = atmosphere.sky(time, latitude, longitude, zenith, random.beta(1.2, 3.0, len(time)), shift)
     sunlight = atmosphere.SOLAR_IRRADIANCE / sun_distance_au(time)[:, None] ** 2
     angles = random.uniform([58, 30], [72, 50], (len(time), 2)).round(3)
     # The drift is a loss of reflectivity at the sun's slant angles, which the lamp cannot see.
@@ -46,7 +44,7 @@ def simulate_day(mission: Mission, instrument: Instrument, day: int, random: Gen
         hardware.gamma(*angles.T)[:, None]
         * (1 + mission.albedo_drift(days, instrument.wavelengths_nm))
     )
-    signal = earth[:, None] * albedo * sunlight / instrument.radiance_per_count
+    signal = earth[:, None] * sky.albedo * sunlight / instrument.radiance_per_count
     signal += solar[:, None] * plate * sunlight / instrument.irradiance_per_count
     signal *= 1 + random.normal(0, _SCAN_NOISE, signal.shape)
 
@@ -63,18 +61,10 @@ def simulate_day(mission: Mission, instrument: Instrument, day: int, random: Gen
     range1, range2, range3 = hardware.counter(counts)
     counters = range1, range2, range3, hardware.counter(ccr)
     scans = Scans(*place, mission.instrument, mode, angles[:, 0], angles[:, 1], *counters)
-    mmr = atmosphere.mixing_ratio(latitude, total)
-    ozone = Ozone(
-        *place,
-        instrument=mission.instrument,
-        calibration=EXTERNAL,
-        total_ozone=(total * random.normal(1, 0.01, total.shape)).round(1),
-        reflectivity=reflectivity.round(3),
-        mmr=(mmr * random.normal(1, 0.01, mmr.shape)).round(3),
-        flags=np.full(len(time), "", dtype=object),
-    )
     sent = ~mission.during(FaultKind.GAP, days)
-    return Day(scans.take(sent), albedo[sent], ozone.take(sent & earth & (zenith < 88)))
+    return Day(
+        scans.take(sent), sky.albedo[sent], np.column_stack([sky.total_ozone, sky.mmr])[sent]
+    )
 
 
 def _modes(latitude: Floats, zenith: Floats) -> Texts:

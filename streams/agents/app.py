@@ -8,13 +8,13 @@ from typing import Any
 from faust.types import TP
 from redis.asyncio import Redis
 
-from sbuv.models.folds import journal, windows
+from sbuv.models.folds import journal, retrieval, windows
 from sbuv.schemas import topics
 from sbuv.streams.agents.crash import exit_on_error
 from sbuv.streams.agents.fold import Fold, Step
 from sbuv.streams.agents.outbox import Outbox
 from sbuv.streams.agents.sequencer import Sequencer
-from sbuv.streams.agents.stages import ANALYSE, CALIBRATE
+from sbuv.streams.agents.stages import ANALYSE, CALIBRATE, RETRIEVE
 from sbuv.streams.agents.transport import ResumingApp
 from sbuv.streams.errors import ServiceError
 from sbuv.streams.settings import Settings
@@ -27,9 +27,11 @@ _STALL_S = 60
 def steps(settings: Settings) -> list[Step[Any]]:
     """The agents. Each is a pure step from `models`, which `Fold` feeds, publishes and commits."""
     calibrate = partial(journal.step, settings=settings.calibration)
+    retrieve = partial(retrieval.step, settings=settings.retrieval)
     analyse = partial(windows.step, settings=settings.analysis)
     return [
         Step(CALIBRATE, journal.JournalState, calibrate),
+        Step(RETRIEVE, retrieval.NoState, retrieve),
         Step(ANALYSE, windows.WindowState, analyse),
     ]
 

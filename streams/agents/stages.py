@@ -15,8 +15,9 @@ class Stage:
 
 SEQUENCE = Stage("sequence", topics.SEQUENCED)
 CALIBRATE = Stage("calibrate", (topics.JOURNAL,))
+RETRIEVE = Stage("retrieve", (topics.ALBEDOS,))
 ANALYSE = Stage("analyse", (topics.OZONE,))
-STAGES = (SEQUENCE, CALIBRATE, ANALYSE)
+STAGES = (SEQUENCE, CALIBRATE, RETRIEVE, ANALYSE)
 
 
 def source_partition(topic: Topic, partition: int) -> int:

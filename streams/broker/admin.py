@@ -48,6 +48,8 @@ def consumer(settings: Settings) -> Iterator[KafkaConsumer]:
                 allow_auto_create_topics=False,
                 auto_offset_reset="earliest",
                 fetch_max_wait_ms=100,
+                # The embedded broker ignores fetch sizes, and sends all of a partition at once.
+                receive_message_max_bytes=2**31 - 1,
             )
         ) as client:
             yield client

@@ -1,5 +1,6 @@
 """Files to topics."""
 
+import logging
 import uuid
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing
@@ -12,7 +13,7 @@ from sbuv.schemas import topics
 from sbuv.schemas.codec import Record, encode
 from sbuv.schemas.conventions import EXTERNAL
 from sbuv.schemas.granules import Granule
-from sbuv.schemas.inputs import Close, FlightEnd, LampSequence
+from sbuv.schemas.inputs import Close, FlightEnd, Instrument, LampSequence
 from sbuv.schemas.products import Albedos, Ozone, Rejection, end_of_data
 from sbuv.streams.broker import admin, reading
 from sbuv.streams.broker.spool import Spool
@@ -20,6 +21,8 @@ from sbuv.streams.errors import InputError
 from sbuv.streams.readers.files import InputFile
 from sbuv.streams.routing import partition_of
 from sbuv.streams.settings import Settings
+
+log = logging.getLogger(__name__)
 
 _UNACKNOWLEDGED = 64  # messages in flight, which bounds memory
 
@@ -35,7 +38,7 @@ class Receipt:
 def prepare(
     spool: Spool,
     inputs: Sequence[InputFile],
-    registered: Callable[[], set[str]],
+    registered: Callable[[], dict[str, Instrument]],
     on_file: Callable[[], None] = lambda: None,
 ) -> None:
     """Read every file into the spool. Nothing is published, so an `InputError` leaves no trace.
@@ -47,8 +50,13 @@ def prepare(
     for file in inputs:
         spool.add(file)
         on_file()
-    if lacking := spool.lacking_preflight():
-        spool.refuse_instruments(lacking - registered())
+    spool.supply_wavelengths(spool.instruments)
+    if (lacking := spool.lacking_preflight()) or spool.lacking_wavelengths():
+        known = registered()
+        spool.refuse_instruments(lacking - known.keys())
+        spool.supply_wavelengths(known)
+    for name in sorted(spool.lacking_wavelengths()):
+        log.warning("No instrument file for %s: its albedos are taken at nominal wavelengths", name)
     spool.drop_repeats()
 
 
@@ -62,11 +70,11 @@ def require_usable(spool: Spool, strict: bool) -> None:
         raise InputError(f"the input has no usable records{cause}")
 
 
-def registered_instruments(settings: Settings) -> set[str]:
+def registered_instruments(settings: Settings) -> dict[str, Instrument]:
     admin.ensure_topics(settings)
     with admin.consumer(settings) as client:
         found = reading.records(client, topics.INSTRUMENTS.name(settings.prefix))
-        return {topics.key_of(record) for _, record in found}
+        return {one.instrument: one for _, one in found if isinstance(one, Instrument)}
 
 
 def publish(

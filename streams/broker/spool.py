@@ -5,7 +5,7 @@ This is what makes the results independent of file order, row order and overlapp
 
 import sqlite3
 from collections import deque
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
@@ -16,7 +16,7 @@ from sbuv.schemas.codec import Record, decode, encode
 from sbuv.schemas.conventions import DAY_MS
 from sbuv.schemas.granules import Granule
 from sbuv.schemas.inputs import Instrument, LampSequence
-from sbuv.schemas.products import Rejection
+from sbuv.schemas.products import Albedos, Rejection
 from sbuv.streams.errors import InputError
 from sbuv.streams.readers import files
 from sbuv.streams.readers.files import InputFile
@@ -32,6 +32,7 @@ class _Draft:
 
     topic: str
     name: str
+    variant: str
     start: int
     rows: list[tuple[bytes, str]] = field(default_factory=list)
     full: bool = False
@@ -44,9 +45,11 @@ class Spool:
         """The instruments or flights met, by the suffix of their topic."""
         self.rows = 0
         self.last_time: int | None = None
-        self._templates: dict[tuple[str, str], Table] = {}
+        self._templates: dict[tuple[str, str, str], Table] = {}
         self._database = sqlite3.connect("")  # a temporary file, which SQLite removes
-        self._database.execute("CREATE TABLE rows (time, topic, name, body, words, source, line)")
+        self._database.execute(
+            "CREATE TABLE rows (time, topic, name, body, words, variant, source, line)"
+        )
         self._database.execute("CREATE TABLE rejections (source, line, message)")
 
     def __enter__(self) -> Self:
@@ -78,6 +81,21 @@ class Spool:
         raw = {name for topic in _NEEDS_PREFLIGHT for name in self.names.get(topic, ())}
         return raw - self.instruments.keys()
 
+    def lacking_wavelengths(self) -> set[str]:
+        """Instruments with albedos here whose file does not give their wavelengths."""
+        albedos = [one for one in self._templates.values() if isinstance(one, Albedos)]
+        return {one.instrument for one in albedos if not one.wavelengths_nm}
+
+    def supply_wavelengths(self, instruments: Mapping[str, Instrument]) -> None:
+        for key, one in self._templates.items():
+            if (
+                isinstance(one, Albedos)
+                and not one.wavelengths_nm
+                and one.instrument in instruments
+            ):
+                centres = tuple(instruments[one.instrument].wavelengths_nm.tolist())
+                self._templates[key] = replace(one, wavelengths_nm=centres)
+
     def refuse_instruments(self, unknown: Collection[str]) -> None:
         """Reject their raw data. Raises `InputError` if that is all the raw data there are."""
         raw = {name for topic in _NEEDS_PREFLIGHT for name in self.names.get(topic, ())}
@@ -98,7 +116,7 @@ class Spool:
         """Keep one of each set of equal rows, and reject a row that contradicts another."""
         self._database.execute("CREATE TABLE dropped (id INTEGER PRIMARY KEY)")
         kept: tuple[Any, ...] = (None, None, None, None)
-        for rowid, time, topic, name, body, words, source, line in self._sorted():
+        for rowid, time, topic, name, body, words, _, source, line in self._sorted():
             # Albedos and ozone from elsewhere may have several observations at one time.
             by_place = topic in (topics.ALBEDOS.suffix, topics.OZONE.suffix)
             identity = (time, topic, name, body[_PLACE] if by_place else None)
@@ -123,21 +141,21 @@ class Spool:
     def records(self, granule_scans: int) -> Iterator[Record]:
         """Granules of at most a day, and lamp sequences, in the order of their first times."""
         queue: deque[_Draft] = deque()
-        filling: dict[tuple[str, str], _Draft] = {}
-        for _, time, topic, name, body, words, _, _ in self._sorted():
+        filling: dict[tuple[str, str, str], _Draft] = {}
+        for _, time, topic, name, body, words, variant, _, _ in self._sorted():
             while queue and (queue[0].full or time - queue[0].start >= DAY_MS):
                 queue[0].full = True
                 yield self._build(queue.popleft())
-            draft = filling.get((topic, name))
+            draft = filling.get((topic, name, variant))
             if draft is None or draft.full:
-                draft = filling[topic, name] = _Draft(topic, name, time)
+                draft = filling[topic, name, variant] = _Draft(topic, name, variant, time)
                 queue.append(draft)
             draft.rows.append((body, words))
             draft.full = topic == topics.LAMP.suffix or len(draft.rows) == granule_scans
         yield from map(self._build, queue)
 
     def _sorted(self) -> sqlite3.Cursor:
-        order = "time, topic, name, body, words, source, line"
+        order = "time, topic, name, body, words, variant, source, line"
         return self._database.execute(f"SELECT rowid, * FROM rows ORDER BY {order}")
 
     def _add(self, found: Found, source: str) -> None:
@@ -148,15 +166,17 @@ class Spool:
             if encode(self.instruments.setdefault(name, record)) != encode(record):
                 raise InputError(f"{source}: another instrument file also defines {name!r}")
             return
+        # Albedos at different wavelengths cannot share a granule.
+        variant = str(record.wavelengths_nm) if isinstance(record, Albedos) else ""
         if isinstance(record, LampSequence):
             times, bodies, words = [record.time], [encode(record)], [""]
         else:
-            self._templates.setdefault((topic, name), record.take(np.zeros(0, np.int64)))
+            self._templates.setdefault((topic, name, variant), record.take(np.zeros(0, np.int64)))
             times, (bodies, words) = record.time.tolist(), _to_rows(record)
         self._database.executemany(
-            "INSERT INTO rows VALUES (?, ?, ?, ?, ?, ?, ?)",
+            "INSERT INTO rows VALUES (?, ?, ?, ?, ?, ?, ?, ?)",
             (
-                (time, topic, name, body, text, source, line)
+                (time, topic, name, body, text, variant, source, line)
                 for time, body, text, line in zip(times, bodies, words, found.lines, strict=True)
             ),
         )
@@ -166,7 +186,7 @@ class Spool:
     def _build(self, draft: _Draft) -> Record:
         if draft.topic == topics.LAMP.suffix:
             return decode(draft.rows[0][0])
-        return _from_rows(self._templates[draft.topic, draft.name], draft.rows)
+        return _from_rows(self._templates[draft.topic, draft.name, draft.variant], draft.rows)
 
 
 def _to_rows(granule: Granule) -> tuple[list[bytes], list[str]]:

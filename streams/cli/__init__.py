@@ -10,7 +10,7 @@ from typing import Annotated
 
 import typer
 
-from sbuv.streams.cli import batch, inspect, service
+from sbuv.streams.cli import batch, inspect, science, service
 from sbuv.streams.errors import InputError, ServiceError
 
 app = typer.Typer(
@@ -25,6 +25,7 @@ for command in (
     batch.demo,
     batch.run,
     batch.simulate,
+    science.retrieve,
     service.worker,
     service.ingest,
     service.services,

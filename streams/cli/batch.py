@@ -86,7 +86,7 @@ def simulate(
     days: Annotated[int, typer.Option(min=1, max=10_000, help="Length of the mission.")] = 730,
     every: Annotated[
         int, typer.Option(min=1, help="Days between stretches of scans; 1 for no thinning.")
-    ] = 56,
+    ] = 104,
     stretch: Annotated[int, typer.Option(min=1, help="Days of scans in a stretch.")] = 2,
     lamp_every: Annotated[int, typer.Option(min=1, help="Days between lamp sequences.")] = 7,
     flights: Annotated[int, typer.Option(min=0, max=200, help="SSBUV flights.")] = 4,

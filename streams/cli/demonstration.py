@@ -1,13 +1,15 @@
 """The demo's mission, and its results beside the planted truth."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from sbuv.models.simulation import hardware
 from sbuv.models.simulation.mission import Fault, FaultKind, Mission
-from sbuv.schemas.conventions import DAY_MS, OFFSET_NAMES, YEAR_DAYS
-from sbuv.schemas.products import Albedos, Calibration, Drift, LampCheck
+from sbuv.schemas.arrays import Floats, Ints
+from sbuv.schemas.conventions import DAY_MS, MMR_LEVELS_HPA, OFFSET_NAMES, YEAR_DAYS
+from sbuv.schemas.granules import join
+from sbuv.schemas.products import Albedos, Calibration, Drift, LampCheck, Ozone
 from sbuv.streams.output.results import Results
 from sbuv.streams.simulation import Truth
 
@@ -19,11 +21,11 @@ def mission(seed: int) -> Mission:
         Fault(FaultKind.LAMP, 77, 10),
         Fault(FaultKind.LAMP, 84, 15),
         Fault(FaultKind.OFFSET, 300, 8),
-        Fault(FaultKind.FLIGHT, 430, 6),
+        Fault(FaultKind.FLIGHT, 400, 6),
         Fault(FaultKind.WAVELENGTH, 500, 0.15),
         Fault(FaultKind.X23, 590, -2.5),
     )
-    return Mission(flights=6, faults=faults, seed=seed)
+    return Mission(flights=7, faults=faults, seed=seed)
 
 
 def compare(results: Results, truth: Truth) -> Iterator[Line]:
@@ -31,6 +33,7 @@ def compare(results: Results, truth: Truth) -> Iterator[Line]:
     yield from _electronics(results, truth)
     yield from _lamp(results, truth)
     yield from _drift(results, truth)
+    yield from _ozone(results, truth)
 
 
 def _electronics(results: Results, truth: Truth) -> Iterator[Line]:
@@ -85,10 +88,28 @@ def _drift(results: Results, truth: Truth) -> Iterator[Line]:
 
     times, true = truth.albedos[-1]
     for title, name in (("onboard calibration", "albedo"), ("corrected", "corrected")):
-        by_time = {
-            time: albedo
-            for granule in results.records[Albedos]
-            for time, albedo in zip(granule.time, getattr(granule, name)[:, 0], strict=True)
-        }
-        error = np.mean([by_time[time] for time in times] / true[:, 0]) - 1
+        error = np.mean(_at(times, results.records[Albedos], name)[:, 0] / true[:, 0]) - 1
         yield f"Last day's albedo error, channel 1: {title}", f"{error:+.2%}", ""
+
+
+def _ozone(results: Results, truth: Truth) -> Iterator[Line]:
+    times, true = truth.ozone[-1]
+    level = MMR_LEVELS_HPA.index(5)
+    for title, found, planted in (
+        ("total ozone, DU", _at(times, results.records[Ozone], "total_ozone"), true[:, 0]),
+        (
+            "ozone at 5 hPa, µg/g",
+            _at(times, results.records[Ozone], "mmr")[:, level],
+            true[:, 1 + level],
+        ),
+    ):
+        error = np.sqrt(np.nanmean((found / planted - 1) ** 2))
+        mean = f"{np.nanmean(found):.1f} ({error:.1%})"
+        yield f"Last day's mean {title} (RMS error)", mean, f"{planted.mean():.1f}"
+
+
+def _at(times: Ints, granules: Sequence[Albedos | Ozone], name: str) -> Floats:
+    """A field of the scans at these times."""
+    near = [one for one in granules if one.time[-1] >= times[0] and one.time[0] <= times[-1]]
+    scans = join(near).in_time_order()
+    return np.asarray(getattr(scans, name)[np.searchsorted(scans.time, times)])

@@ -35,12 +35,16 @@ def writer(file: TextIO) -> Any:
 
 
 def write_table(path: Path, columns: Iterable[str], rows: Iterable[Row]) -> None:
-    """Write rows that begin with an instrument and a time; `columns` names the rest."""
     with path.open("w", encoding="utf-8", newline="") as file:
-        table = writer(file)
-        table.writerow(["instrument", "time", *columns])
-        for name, time, *rest in rows:
-            table.writerow([text(name), "" if time is None else iso(time), *map(cell, rest)])
+        print_table(file, columns, rows)
+
+
+def print_table(file: TextIO, columns: Iterable[str], rows: Iterable[Row]) -> None:
+    """Write rows that begin with an instrument and a time; `columns` names the rest."""
+    table = writer(file)
+    table.writerow(["instrument", "time", *columns])
+    for name, time, *rest in rows:
+        table.writerow([text(name), "" if time is None else iso(time), *map(cell, rest)])
 
 
 def scan_rows(granule: Granule, fields: Sequence[str]) -> Iterator[list[Any]]:

@@ -16,7 +16,7 @@ _COUNTS = ("range1", "range2", "range3", "ccr")
 _FIELDS = {
     Scans: ("mode", *_PLACE, "diffuser_zenith", "diffuser_azimuth", *_COUNTS),
     SsbuvScans: (*_PLACE, "albedo"),
-    Albedos: (*_PLACE, "albedo", "corrected", "flags"),
+    Albedos: (*_PLACE, "albedo", "corrected", "surface_pressure", "flags"),
     Ozone: (*_PLACE, "total_ozone", "reflectivity", "mmr", "flags"),
 }
 

@@ -1,6 +1,7 @@
 """An analysis as a CF netCDF file."""
 
 import hashlib
+from dataclasses import dataclass
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -18,7 +19,30 @@ FORMAT = 1
 
 _LONGEST_STEM = 200  # file systems allow 255 bytes
 _ON_GRID = {"coordinates": "time latitude longitude", "grid_mapping": "polar_stereographic"}
-_VALID = {"flag_values": np.array([0, 1], "i1"), "flag_meanings": "unsupported valid", **_ON_GRID}
+_VALID = {"flag_values": np.array([0, 1], "i1"), "flag_meanings": "unsupported valid"}
+
+
+@dataclass(frozen=True)
+class _Quantity:
+    name: str
+    title: str
+    standard_name: str
+    units: str
+    dimensions: tuple[str, ...]
+    valid: str
+
+
+_TOTAL_OZONE = _Quantity(
+    "total_ozone", "total ozone", "atmosphere_mole_content_of_ozone", "DU", ("y", "x"), "valid"
+)
+_MIXING_RATIO = _Quantity(
+    "mmr",
+    "ozone mass mixing ratio",
+    "mass_fraction_of_ozone_in_air",
+    "ug g-1",
+    ("pressure", "y", "x"),
+    "mmr_valid",
+)
 
 
 def file_name(analysis: Analysis) -> str:
@@ -43,7 +67,7 @@ def write(analysis: Analysis, path: Path) -> None:
         levels = [field for field in maps(analysis) if field.name != "total_ozone"]
         for field in maps(analysis):
             if field.name == "total_ozone":
-                _total_ozone(file, field)
+                _quantity(file, _TOTAL_OZONE, [field])
         if levels:
             _mixing_ratio(file, levels)
 
@@ -118,43 +142,44 @@ def _fit(fields: list[Field]) -> dict[str, Any]:
     }
 
 
-def _total_ozone(file: netCDF4.Dataset, field: Field) -> None:
-    _add(
-        file,
-        "total_ozone",
-        "f4",
-        ("y", "x"),
-        field.values,
-        standard_name="atmosphere_mole_content_of_ozone",
-        long_name="total ozone",
-        units="DU",
-        ancillary_variables="valid",
-        **_ON_GRID,
-        **_fit([field]),
-    )
-    supported = "where observations support the total ozone"
-    _add(file, "valid", "i1", ("y", "x"), field.valid, long_name=supported, **_VALID)
-
-
 def _mixing_ratio(file: netCDF4.Dataset, fields: list[Field]) -> None:
     file.createDimension("pressure", len(fields))
     levels = [float(field.name.removeprefix("mmr_")) for field in fields]
     about = {"standard_name": "air_pressure", "units": "hPa", "positive": "down", "axis": "Z"}
     _add(file, "pressure", "f8", ("pressure",), levels, **about)
-    over = ("pressure", "y", "x")
-    _add(
-        file,
-        "mmr",
+    _quantity(file, _MIXING_RATIO, fields)
+
+
+def _quantity(file: netCDF4.Dataset, quantity: _Quantity, fields: list[Field]) -> None:
+    """Both analyses of a quantity, the error of the second, and where they are valid."""
+    name, over, title = quantity.name, quantity.dimensions, quantity.title
+
+    def add(variable: str, kind: str, part: str, **about: Any) -> None:
+        values = np.stack([getattr(field, part) for field in fields])
+        _add(
+            file, variable, kind, over, values if len(over) == 3 else values[0], **about, **_ON_GRID
+        )
+
+    physical = {"standard_name": quantity.standard_name, "units": quantity.units}
+    add(
+        name,
         "f4",
-        over,
-        np.stack([field.values for field in fields]),
-        standard_name="mass_fraction_of_ozone_in_air",
-        long_name="ozone mass mixing ratio",
-        units="ug g-1",
-        ancillary_variables="mmr_valid",
-        **_ON_GRID,
+        "values",
+        long_name=f"{title} by successive corrections",
+        ancillary_variables=quantity.valid,
+        **physical,
         **_fit(fields),
     )
-    valid = np.stack([field.valid for field in fields])
-    supported = "where observations support the mixing ratio"
-    _add(file, "mmr_valid", "i1", over, valid, long_name=supported, **_VALID)
+    add(
+        f"{name}_oi",
+        "f4",
+        "values_oi",
+        long_name=f"{title} by optimal interpolation",
+        ancillary_variables=f"{name}_oi_error {quantity.valid}",
+        **physical,
+    )
+    physical["standard_name"] += " standard_error"
+    add(f"{name}_oi_error", "f4", "error_oi", long_name=f"one sigma of {name}_oi", **physical)
+    add(
+        quantity.valid, "i1", "valid", long_name=f"where observations support the {title}", **_VALID
+    )

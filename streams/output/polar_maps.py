@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cache
 from importlib.resources import files
 
@@ -32,6 +33,23 @@ def total_ozone(window: Sequence[Analysis]) -> Figure:
     return figure
 
 
+def optimal_total_ozone(window: Sequence[Analysis]) -> Figure:
+    """The second analysis of each hemisphere, and then its error."""
+    figure = new_figure(4.0, maps=True)
+    found = _named(window, "total_ozone")
+    halves = figure.subplots(1, 2 * len(found)).reshape(2, -1)
+    for panels, part, label, colours in (
+        (halves[0], "values_oi", "total ozone, Dobson units", "viridis"),
+        (halves[1], "error_oi", "its error (1σ), Dobson units", "Oranges"),
+    ):
+        shown = [(side, replace(field, values=getattr(field, part))) for side, field in found]
+        filled = _draw_all(panels, shown, 16, colours)
+        for axes, (hemisphere, _) in zip(panels, found, strict=True):
+            axes.set_title(hemisphere.title(), fontsize=10)
+        figure.colorbar(filled, ax=list(panels), location="bottom", label=label, aspect=35)
+    return figure
+
+
 def mixing_ratios(window: Sequence[Analysis], names: Sequence[str]) -> Figure:
     """A column for each level, and a row for each hemisphere."""
     figure = new_figure(0.9 + 2.7 * len(window), maps=True)
@@ -54,7 +72,10 @@ def _named(window: Sequence[Analysis], name: str) -> list[tuple[Hemisphere, Fiel
 
 
 def _draw_all(
-    panels: Sequence[Axes], found: Sequence[tuple[Hemisphere, Field]], steps: int
+    panels: Sequence[Axes],
+    found: Sequence[tuple[Hemisphere, Field]],
+    steps: int,
+    colours: str = "viridis",
 ) -> QuadContourSet:
     shown = np.concatenate(
         [f.values[f.valid] if f.valid.any() else f.values.ravel() for _, f in found]
@@ -62,12 +83,14 @@ def _draw_all(
     # The margin gives a uniform field a scale.
     levels = np.asarray(MaxNLocator(steps).tick_values(shown.min() * 0.999, shown.max() * 1.001))
     for axes, (hemisphere, field) in zip(panels, found, strict=True):
-        filled = _draw(axes, hemisphere, field, levels)
+        filled = _draw(axes, hemisphere, field, levels, colours)
     return filled
 
 
-def _draw(axes: Axes, hemisphere: Hemisphere, field: Field, levels: Floats) -> QuadContourSet:
-    filled = axes.contourf(field.values, levels, cmap="viridis", extend="both")
+def _draw(
+    axes: Axes, hemisphere: Hemisphere, field: Field, levels: Floats, colours: str
+) -> QuadContourSet:
+    filled = axes.contourf(field.values, levels, cmap=colours, extend="both")
     axes.contourf(field.valid * 1.0, [-1, 0.5], colors="white", alpha=0.8)
     axes.add_collection(LineCollection(_coastlines(hemisphere), colors="black", linewidths=0.5))
     latitude = np.abs(grid.coordinates(hemisphere)[0])

@@ -112,5 +112,10 @@ def _maps(results: Results, name: str) -> Iterator[Picture]:
     )
     if "total_ozone" in present:
         yield Picture.of(polar_maps.total_ozone(window), "Total ozone", caption)
+        yield Picture.of(
+            polar_maps.optimal_total_ozone(window),
+            "Total ozone by optimal interpolation",
+            "The same observations. The error is smallest along the orbits.",
+        )
     if levels := [level for level in FIELD_NAMES[1:] if level in present]:
         yield Picture.of(polar_maps.mixing_ratios(window, levels), "Mixing ratios", caption)

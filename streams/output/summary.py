@@ -1,6 +1,6 @@
 """A run in a few lines, for the terminal and the report."""
 
-from sbuv.schemas.conventions import YEAR_DAYS, iso
+from sbuv.schemas.conventions import BAD_QUALITY, YEAR_DAYS, iso
 from sbuv.schemas.products import Albedos, Alert, Calibration, Drift, LampCheck, Ozone
 from sbuv.streams.output.netcdf import maps
 from sbuv.streams.output.results import Results
@@ -22,7 +22,9 @@ def facts(results: Results, name: str) -> list[tuple[str, str]]:
         found.append(("Drift correction", _drift(fits[-1])))
     if observations := results.scans(Ozone, name):
         mapped = [one for one in results.latest_analyses(name) if maps(one)]
-        text = f"{observations:,} observations, {len(mapped):,} hemispheres mapped"
+        granules = [one for one in results.records[Ozone] if one.instrument == name]
+        bad = sum(BAD_QUALITY in flags.split() for one in granules for flags in one.flags)
+        text = f"{observations:,} scans ({bad:,} bad), {len(mapped):,} hemispheres mapped"
         if mapped:
             worst = max(field.rms_fit_percent for one in mapped for field in maps(one))
             text += f", RMS fit at most {worst:.1f}%"

@@ -118,7 +118,7 @@ def _coincidences(results: Results) -> Iterator[Row]:
         if pair := one.coincidence:
             place = one.flight, iso(pair.scan_time), pair.distance_km
             for channel, ratio in enumerate(pair.ratio, 1):
-                yield one.instrument, one.time, *place, channel, ratio
+                yield one.instrument, one.time, *place, channel, ratio, pair.adjustment
 
 
 def _drift(results: Results) -> Iterator[Row]:
@@ -184,6 +184,12 @@ _FIT = [
     "cov_12",
 ]
 
+OZONE = _scans(
+    "ozone.csv",
+    Ozone,
+    *("total_ozone", "reflectivity", "mmr", "flags", "calibration"),
+    *("total_ozone_error", "reflectivity_error", "mmr_error", "pair_total", "pair_total_error"),
+)
 TABLES = (
     Table("zero_offsets.csv", ["range", "offset", *_ESTIMATE, *_REGIONS], _zero_offsets),
     Table("interrange.csv", ["ratio", "channel", "value", *_ESTIMATE], _interrange),
@@ -194,16 +200,25 @@ TABLES = (
         _calibrations,
     ),
     Table("lamp_checks.csv", ["wavelength_nm", "stable", *_LAMP, "calibration"], _lamp_checks),
-    _scans("albedos.csv", Albedos, "albedo", "corrected", "calibration", "flags", "radiance"),
+    _scans(
+        "albedos.csv",
+        Albedos,
+        "albedo",
+        "corrected",
+        "calibration",
+        "flags",
+        "radiance",
+        "surface_pressure",
+    ),
     Table("corrections.csv", [*_FACTOR, "final"], _corrections),
     Table("daily_corrections.csv", _FACTOR, _daily_corrections),
     Table(
         "coincidences.csv",
-        ["flight", "scan_time", "distance_km", "channel", "ratio"],
+        ["flight", "scan_time", "distance_km", "channel", "ratio", "adjustment"],
         _coincidences,
     ),
     Table("drift.csv", ["flight", "channel", "model", *_FIT, "flights", "left_out"], _drift),
-    _scans("ozone.csv", Ozone, "total_ozone", "reflectivity", "mmr", "flags", "calibration"),
+    OZONE,
     Table(
         "analyses.csv",
         ["hemisphere", "revision", "field", "observations", "tossed", "rms_fit_percent", "reason"],

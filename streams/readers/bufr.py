@@ -14,8 +14,8 @@ import numpy as np
 from sbuv.models.sphere import wrap_longitude
 from sbuv.schemas import checks
 from sbuv.schemas.arrays import Floats
-from sbuv.schemas.conventions import BAD_QUALITY, EXTERNAL, MMR_LEVELS_HPA, to_ms
-from sbuv.schemas.products import Ozone
+from sbuv.schemas.conventions import BAD_QUALITY, to_ms
+from sbuv.schemas.products import Ozone, granule
 from sbuv.streams.errors import InputError
 from sbuv.streams.readers.items import Item, screened
 from sbuv.streams.readers.text import open_bytes
@@ -110,19 +110,17 @@ def _items(values: dict[str, Floats], source: str, first: int) -> Iterator[Item]
         indices, times = np.array(scans).T
         suspect = np.isin(values["qualityInformation"][indices], _SUSPECT)
         # Rounding removes only what binary arithmetic adds to BUFR's decimal values.
-        granule = Ozone(
+        ozone = granule(
+            Ozone,
+            times,
             instrument=name,
-            time=times,
             latitude=np.round(values["latitude"][indices], 6),
             longitude=np.round(wrap_longitude(values["longitude"][indices]), 6),
             solar_zenith=np.round(90 - values["solarElevation"][indices], 6),
-            calibration=EXTERNAL,
             total_ozone=np.round(values["ozone"][indices], 4),
-            reflectivity=np.full(len(scans), np.nan),
-            mmr=np.full((len(scans), len(MMR_LEVELS_HPA)), np.nan),
             flags=np.where(suspect, BAD_QUALITY, "").astype(object),
         )
-        yield from screened(granule, source, (first + indices).tolist(), [""] * len(scans))
+        yield from screened(ozone, source, (first + indices).tolist(), [""] * len(scans))
 
 
 def _satellite_name(code: float) -> str:

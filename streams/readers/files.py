@@ -9,7 +9,7 @@ from pathlib import Path
 
 from sbuv.streams.errors import InputError
 from sbuv.streams.readers import documents, table, text
-from sbuv.streams.readers.items import Item, UnknownKindError
+from sbuv.streams.readers.items import Item
 
 # A bulletin heading may come first. Section 0 ends with the edition, which no text contains.
 _BUFR = re.compile(rb"BUFR...[\x02-\x04]", re.DOTALL)
@@ -47,12 +47,15 @@ def read(file: InputFile) -> Iterator[Item]:
     """The file's records and rejections. Raises `InputError` if it is unusable as a whole."""
     with text.open_bytes(file.path, file.source) as stream:
         start = stream.read(256)
+    # The binary formats' libraries are slow to load, so each is imported when it is needed.
     if _BUFR.search(start):
-        from sbuv.streams.readers import bufr  # loading ecCodes takes a third of a second
+        from sbuv.streams.readers import bufr
 
         return bufr.read(file.path, file.source)
     if start.startswith(b"\x89HDF"):
-        raise UnknownKindError(f"{file.source}: HDF5 and netCDF files cannot be read")
+        from sbuv.streams.readers import nasa_l2
+
+        return nasa_l2.read(file.path, file.source)
 
     lines = text.lines(file.path, file.source)
     comment = ""

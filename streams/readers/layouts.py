@@ -45,7 +45,12 @@ LAYOUTS = (
         ("mode",),
     ),
     Layout(
-        "albedos", Albedos, "instrument", (*_PLACE, "albedo"), ("corrected",), ("node", "flags")
+        "albedos",
+        Albedos,
+        "instrument",
+        (*_PLACE, "albedo"),
+        ("corrected", "surface_pressure"),
+        ("node", "flags"),
     ),
     Layout("SSBUV flights", SsbuvScans, "flight", (*_PLACE, "albedo")),
     Layout(

@@ -12,9 +12,9 @@ import numpy as np
 
 from sbuv.schemas import checks
 from sbuv.schemas.arrays import Floats
-from sbuv.schemas.conventions import EXTERNAL, MODES, column_names
-from sbuv.schemas.inputs import Scans
-from sbuv.schemas.products import Albedos, Ozone
+from sbuv.schemas.conventions import MODES, column_names
+from sbuv.schemas.inputs import Scans, SsbuvScans
+from sbuv.schemas.products import Albedos, Ozone, granule
 from sbuv.streams.errors import InputError
 from sbuv.streams.readers import layouts, text
 from sbuv.streams.readers.cells import parse_number, parse_time
@@ -94,8 +94,8 @@ def _find_heading(lines: Iterable[tuple[int, str]], source: str) -> _Heading:
                     f"but it has no column {', '.join(missing[:6])}"
                 )
     raise UnknownKindError(
-        f"{source}: not an instrument file, lamp sequences, BUFR, or a table with the heading of "
-        "raw scans, SSBUV flights, albedos or ozone"
+        f"{source}: not an instrument file, lamp sequences, BUFR, HDF5, or a table with the "
+        "heading of raw scans, SSBUV flights, albedos or ozone"
     )
 
 
@@ -157,8 +157,8 @@ def _items(layout: Layout, name: str, rows: list[_Row], source: str) -> Iterator
         row = rows[index]
         yield checks.rejection(name, row.time, source, row.line, reason, row.text)
     if rows := [row for index, row in enumerate(rows) if index not in reasons]:
-        granule = _granule(layout, name, rows, np.delete(numbers, list(reasons), axis=0))
-        yield from screened(granule, source, [r.line for r in rows], [r.text for r in rows])
+        scans = _granule(layout, name, rows, np.delete(numbers, list(reasons), axis=0))
+        yield from screened(scans, source, [r.line for r in rows], [r.text for r in rows])
 
 
 def _fields(layout: Layout, numbers: Floats) -> dict[str, Any]:
@@ -193,14 +193,16 @@ def _granule(layout: Layout, name: str, rows: list[_Row], numbers: Floats) -> Ta
     fields["longitude"] = np.where(
         (longitude > 180) & (longitude <= 360), np.round(longitude - 360, 9), longitude
     )
-    fields |= {layout.key: name, "time": np.array([row.time for row in rows], dtype=np.int64)}
+    fields[layout.key] = name
+    time = np.array([row.time for row in rows], dtype=np.int64)
     words = np.array([row.words for row in rows], dtype=object)
     if layout.record is Scans:
-        fields |= {field: fields[field].astype(np.int64) for field in _COUNTERS} | {"mode": words}
-    elif layout.record in (Albedos, Ozone):
-        fields |= {"calibration": EXTERNAL, "flags": words}
+        counters = {field: fields[field].astype(np.int64) for field in _COUNTERS}
+        return Scans(time=time, mode=words, **fields | counters)
     if layout.record is Albedos:
         albedo, corrected = fields["albedo"], fields["corrected"]
         fields["corrected"] = np.where(np.isnan(corrected), albedo, corrected)
-        fields["radiance"] = np.full_like(albedo, np.nan)
-    return layout.record(**fields)
+        return granule(Albedos, time, flags=words, **fields)
+    if layout.record is Ozone:
+        return granule(Ozone, time, flags=words, **fields)
+    return SsbuvScans(time=time, **fields)

@@ -23,7 +23,7 @@ def test_good_records_pass():
         (replace(SCANS, instrument="a\nb"), "cannot be printed"),
         (replace(SCANS, ccr=SCANS.ccr[:2]), "ccr has shape (2,)"),
         (replace(SCANS, range2=SCANS.range2[:, :11]), "range2 has shape (4, 11)"),
-        (builders.scans(0, 1501), "the limit is 1500"),
+        (builders.scans(0, 1001), "the limit is 1000"),
         (replace(INSTRUMENT, x12=float("nan")), "x12 must be finite"),
         (replace(INSTRUMENT, wavelengths_nm=np.ones(0)), "wavelengths_nm needs 12"),
         (replace(INSTRUMENT, wavelengths_nm=builders.WAVELENGTHS[::-1]), "ascending"),

@@ -20,7 +20,11 @@ def spooled(folder, tables, registered=(), size=4):
             for granule in granules:
                 writer.write(granule)
     with Spool() as spool:
-        ingest.prepare(spool, files.find([folder]), lambda: set(registered))
+        ingest.prepare(
+            spool,
+            files.find([folder]),
+            lambda: {name: builders.instrument(name) for name in registered},
+        )
         return list(spool.records(size)), list(spool.rejections())
 
 

@@ -15,6 +15,7 @@ from sbuv.schemas import (
     SsbuvScans,
     Sweep,
 )
+from sbuv.schemas.products import granule
 
 HOUR, DAY = 3_600_000, 86_400_000
 WAVELENGTHS = np.array(
@@ -114,13 +115,11 @@ def ozone(start, count=200, total=300.0, latitude=None, longitude=None, zenith=4
     random = np.random.default_rng(start % 2**32)
     latitude = random.uniform(-80, 80, count) if latitude is None else latitude
     longitude = random.uniform(-180, 180, count) if longitude is None else longitude
-    return Ozone(
-        start + 60_000 * np.arange(count),
-        *(np.zeros(count) + value for value in (latitude, longitude, zenith)),
-        name,
-        "external",
-        np.zeros(count) + total,
-        np.full(count, np.nan),
-        np.full((count, 15), np.nan),
-        np.full(count, "", dtype=object),
-    )
+    place = {
+        "latitude": latitude,
+        "longitude": longitude,
+        "solar_zenith": zenith,
+        "total_ozone": total,
+    }
+    columns = {field: np.zeros(count) + value for field, value in place.items()}
+    return granule(Ozone, start + 60_000 * np.arange(count), instrument=name, **columns)

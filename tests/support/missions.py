@@ -19,6 +19,6 @@ def simulated(**options):
         for file in files.find([Path(folder, "input")]):
             spool.add(file)
         assert not list(spool.rejections())
-        records = [record for record in spool.records(1500) if not isinstance(record, Ozone)]
+        records = [record for record in spool.records(1000) if not isinstance(record, Ozone)]
         end = Close(truth.mission.instrument, spool.last_time, "request")
         return truth, [*spool.instruments.values(), *records, end]

@@ -1,9 +1,14 @@
+from functools import cache
+
+import eccodes
 import numpy as np
 import pytest
 from scipy.interpolate import RegularGridInterpolator
 
 from sbuv.models.analysis import cressman, first_guess, grid, maps
 from sbuv.models.analysis.settings import AnalysisSettings
+from sbuv.models.simulation import orbit
+from tests.support.builders import DAY, ms
 from tests.support.commands import rows
 
 SHAPE = (51, 47)
@@ -60,29 +65,94 @@ def test_the_grid_matches_nceps(reference, hemisphere, prefix):
     np.testing.assert_allclose(places, grid.POINTS, atol=0.002)
 
 
-@pytest.mark.parametrize(
-    ("name", "hemisphere", "stated"),
-    [
-        ("gfs-october", "north", 2.08),
-        ("gfs-october", "south", 2.27),
-        ("omi-march", "north", 2.72),
-        ("omi-march", "south", 2.31),
-    ],
-)
-def test_real_fields_sampled_along_the_orbit(reference, name, hemisphere, stated):
+TRACKS = [
+    ("gfs-october", "north", 2.08),
+    ("gfs-october", "south", 2.27),
+    ("omi-march", "north", 2.72),
+    ("omi-march", "south", 2.31),
+]
+
+
+@cache
+def along_the_orbit(reference, name, hemisphere):
+    """The analysis, the true field, and where they are compared."""
     table = rows(reference / f"tracks/{name}.csv")
     names = ("latitude", "longitude", "total_ozone", "solar_zenith")
     latitude, longitude, total, zenith = (np.array([float(r[n]) for r in table]) for n in names)
     field = total_ozone(latitude, longitude, total, zenith, hemisphere)
+    true = on_grid(rows(reference / f"tracks/{name}-truth.csv"), hemisphere)
     sign = grid.SIGN[hemisphere]
     poleward = sign * grid.coordinates(hemisphere)[0]
     judged = (poleward >= 10) & (poleward <= min(80, (sign * latitude)[zenith <= 82.8].max()))
-    true = on_grid(rows(reference / f"tracks/{name}-truth.csv"), hemisphere)
-    error = 100 * np.sqrt(np.nanmean((field.values / true - 1)[judged] ** 2))
+    return field, true, judged & ~np.isnan(true)
+
+
+def rms(values):
+    return np.sqrt(np.mean(values**2))
+
+
+@pytest.mark.parametrize(("name", "hemisphere", "stated"), TRACKS)
+def test_real_fields_sampled_along_the_orbit(reference, name, hemisphere, stated):
+    field, true, judged = along_the_orbit(reference, name, hemisphere)
+    error = 100 * rms((field.values / true - 1)[judged])
     print(f"{name}, {hemisphere}: error {error:.2f}%, RMS fit {field.rms_fit_percent:.2f}%")
     assert error <= 1.15 * stated
     assert field.rms_fit_percent < 5
     assert field.valid[judged].mean() > 0.99
+
+
+def test_optimal_interpolation_beats_cressman_and_knows_its_error(reference):
+    ratios = []
+    for name, hemisphere, _ in TRACKS:
+        field, true, judged = along_the_orbit(reference, name, hemisphere)
+        first, second = (
+            100 * rms((one / true - 1)[judged]) for one in (field.values, field.values_oi)
+        )
+        sigmas = ((field.values_oi - true) / field.error_oi)[judged]
+        within = np.mean(abs(sigmas) < 2)
+        print(
+            f"{name}, {hemisphere}: {second:.2f}%, {rms(sigmas):.2f} sigma, {within:.0%} within 2"
+        )
+        assert 0.8 < rms(sigmas) < 1.25
+        assert within > 0.9
+        ratios.append(second / first)
+    print(f"mean ratio {np.mean(ratios):.3f}")
+    assert np.mean(ratios) <= 0.85
+
+
+@pytest.mark.parametrize("level", [None, 30, 10])
+def test_optimal_interpolation_on_a_forecast_that_set_none_of_its_defaults(reference, level):
+    true_at = forecast(reference / "fields/gfs_2011100800_f072_ozone.grib2", level)
+    time = ms("2011-10-10T00:00") + np.arange(0, 2 * DAY, 32_000)
+    latitude, longitude = orbit.ground_track(time)
+    zenith = orbit.solar_zenith(time, latitude, longitude)
+    seen = true_at(latitude, longitude) * np.random.default_rng(0).normal(1, 0.01, len(time))
+    scale = 300 / np.median(seen)  # into the toss-out limits of total ozone
+    for hemisphere in grid.HEMISPHERES:
+        field = total_ozone(latitude, longitude, seen * scale, zenith, hemisphere)
+        true = true_at(*grid.coordinates(hemisphere)) * scale
+        judged = field.valid & (abs(grid.coordinates(hemisphere)[0]) >= 10)
+        first, second = (rms((one / true - 1)[judged]) for one in (field.values, field.values_oi))
+        sigmas = rms(((field.values_oi - true) / field.error_oi)[judged])
+        print(f"level {level}, {hemisphere}: {first:.2%} and {second:.2%}, {sigmas:.2f} sigma")
+        assert second < first
+        assert 0.6 < sigmas < 1.4
+
+
+def forecast(path, level):
+    """Total ozone, or the mixing ratio at a level in hPa, as a function of place."""
+    with path.open("rb") as file:
+        while handle := eccodes.codes_grib_new_from_file(file):
+            name, at = eccodes.codes_get(handle, "shortName"), eccodes.codes_get(handle, "level")
+            values = eccodes.codes_get_values(handle).reshape(eccodes.codes_get(handle, "Nj"), -1)
+            eccodes.codes_release(handle)
+            if (name, at) == ("o3mr", level) or (level is None and name != "o3mr"):
+                axes = np.linspace(90, -90, len(values)), np.linspace(0, 360, values.shape[1] + 1)
+                lookup = RegularGridInterpolator(axes, np.column_stack([values, values[:, 0]]))
+                return lambda latitude, longitude, lookup=lookup: lookup(
+                    (latitude, longitude % 360)
+                )
+    raise LookupError(level)
 
 
 def test_the_scans_match_the_office_note_written_out_point_by_point():
@@ -146,6 +216,7 @@ def test_fifteen_observations_make_a_map_and_fourteen_a_reason():
 def test_all_observations_at_one_spot(latitude, longitude):
     field = total_ozone(np.full(20, latitude), longitude, np.linspace(290, 310, 20))
     np.testing.assert_allclose(field.values, 300)
+    np.testing.assert_allclose(field.values_oi, 300, rtol=1e-3)
     assert 0 < field.valid.sum() < 90
 
 

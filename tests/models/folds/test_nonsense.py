@@ -88,4 +88,7 @@ def test_every_map_is_finite(seed):
     state, _ = windows.step(windows.WindowState(), ozone, AnalysisSettings())
     for analysis in windows.step(state, end_of_data(Ozone, "test", "x"), AnalysisSettings())[1]:
         (field,) = decode(encode(analysis)).fields
-        assert field.reason or (field.values.shape == (51, 47) and np.isfinite(field.values).all())
+        assert field.reason or (
+            field.values.shape == (51, 47)
+            and np.isfinite([field.values, field.values_oi, field.error_oi]).all()
+        )

@@ -21,7 +21,7 @@ def mission_tables(size):
 
 
 @settings(max_examples=4)
-@given(st.integers(5, 1500))
+@given(st.integers(5, 1000))
 def test_any_granule_size_gives_the_same_tables(size):
     assert mission_tables(200)["drift.csv"].count("linear") == 5
     assert mission_tables(size) == mission_tables(200)

@@ -48,6 +48,28 @@ def test_late_data_reissue_a_window_and_repeats_do_not():
     assert 305 < caused[3][0].fields[0].values.mean() < 325
 
 
+def test_a_long_backfill_reissues_a_window_twice_not_once_a_granule():
+    late = [ozone(START + n * HOUR, 20) for n in range(10, 15)]
+    caused = outputs(ozone(START), ozone(START + 3 * DAY, 1), *late, ozone(START + 3 * DAY + 1, 1))
+    assert [len(made) for made in caused] == [0, 2, 2, 0, 0, 0, 0, 2]
+    assert sum(one.fields[0].observations for one in caused[-1]) == 300
+
+
+def test_one_time_years_ahead_does_not_close_windows_for_ever():
+    usual = [ozone(START + n * HOUR, 20) for n in range(5)]
+    caused = outputs(usual[0], ozone(START + 3000 * DAY, 1), *usual[1:])
+    assert [len(made) for made in caused] == [0, 2, 2, 0, 0, 0]
+
+
+def test_a_24_hour_step_gives_overlapping_windows():
+    caused = outputs(ozone(START + HOUR, 100), ozone(START + DAY + HOUR, 60), END, step_hours=24)
+    counts = {}
+    for one in (analysis for made in caused for analysis in made):
+        assert (one.end - one.time, one.revision) == (2 * DAY, 1)
+        counts[one.time] = counts.get(one.time, 0) + one.fields[0].observations
+    assert counts == {START - DAY: 100, START: 160, START + DAY: 60}
+
+
 def test_observations_may_share_a_time_but_not_a_time_and_a_place():
     granule = replace(ozone(START), time=np.full(200, START))
     contradiction = replace(granule.take(slice(1)), total_ozone=np.array([400.0]))

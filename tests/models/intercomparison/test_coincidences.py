@@ -2,7 +2,7 @@ import numpy as np
 import pyproj
 import pytest
 
-from sbuv.models.intercomparison import coincidences, correction
+from sbuv.models.intercomparison import coincidences, correction, zenith
 from sbuv.models.intercomparison.coincidences import CoincidenceSettings
 from sbuv.schemas import Coincidence
 from tests.support.builders import DAY, HOUR, ssbuv
@@ -44,24 +44,38 @@ def test_the_nearest_scan_is_taken():
     assert pair.ratio.tolist() == [0.5] * 5
 
 
-def test_the_zenith_adjustment_follows_the_reference_albedos(reference):
+def test_the_model_adjusts_better_than_the_formula(reference):
+    """Between scans of the reference mission's uniform ozone whose suns are 5 to 10° apart."""
     day = [
         row
         for row in rows(reference / "mission/expected/albedos.csv")
         if "1989-01-02" in row["time"]
     ]
-    zenith = np.array([float(row["solar_zenith"]) for row in day])
-    near = (zenith > 35) & (zenith < 45)
-    for channel in range(1, 6):
-        albedo = np.array([float(row[f"albedo_{channel}"]) for row in day])[near]
-        assert np.ptp(albedo) / albedo.mean() > 0.12
-        adjusted = albedo / coincidences.zenith_dependence(zenith[near])
-        assert np.ptp(adjusted) / adjusted.mean() < 0.008
+    angles = np.array([float(row["solar_zenith"]) for row in day])
+    albedos = np.array([[float(row[f"albedo_{n}"]) for n in range(1, 13)] for row in day])
+    errors = {"none": [], "formula": [], "model": []}
+    for own in np.flatnonzero(angles < 55):
+        wanted = np.abs(angles - angles[own] - 8).argmin()
+        both = angles[own], angles[wanted]
+        factors = 1, zenith.by_formula(*both), zenith.by_model(6941 * DAY, 0, albedos[own], *both)
+        for found, factor in zip(errors.values(), factors, strict=True):
+            found.append(100 * (albedos[own] * factor / albedos[wanted] - 1)[:5])
+    worst = {name: np.abs(np.mean(found, axis=0)).max() for name, found in errors.items()}
+    print("mean error in the worst channel, %:", worst)
+    assert worst["model"] < worst["formula"] / 2 < worst["none"] / 10
+
+
+def test_the_formula_stands_in_for_a_scan_that_fits_no_atmosphere():
+    pair = match(ssbuv(DAY, 1e-3, zenith=60), ssbuv(DAY, 1e-3, zenith=0))
+    assert pair.adjustment == "formula"
+    np.testing.assert_allclose(pair.ratio, 2 / 1.25 * 1.5**0.58)
 
 
 def test_factor_and_spread_by_flight_and_by_day():
     ratios = [[1.00, 1.0], [1.02, np.nan], [1.07, np.nan]]
-    pairs = [Coincidence(t, t, 0, np.array(r)) for t, r in zip((0, 6, DAY), ratios, strict=True)]
+    pairs = [
+        Coincidence(t, t, 0, np.array(r), "model") for t, r in zip((0, 6, DAY), ratios, strict=True)
+    ]
     factor = correction.factor(pairs)
     np.testing.assert_allclose(factor.mean, [1.03, 1])
     np.testing.assert_allclose(factor.std_dev, [np.sqrt(0.0013), np.nan])

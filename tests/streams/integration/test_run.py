@@ -7,6 +7,7 @@ import signal
 import subprocess
 
 import netCDF4
+import numpy as np
 import psutil
 import pytest
 
@@ -32,6 +33,20 @@ def test_the_reference_mission_on_the_embedded_broker(embedded_mission, referenc
     assert {row["calibration"] for row in rows(embedded_mission / "albedos.csv")} <= versions
     assert len(rows(embedded_mission / "corrections.csv")) == 4 * 31 * 5
     assert rows(embedded_mission / "rejected.csv") == []
+
+
+def test_raw_counts_over_uniform_ozone_become_maps_of_it(embedded_mission):
+    paths = sorted((embedded_mission / "analyses").iterdir())
+    assert len(paths) == 28
+    errors = []
+    for path in paths:
+        with netCDF4.Dataset(path) as file:
+            valid = file["valid"][:] == 1
+            assert valid.mean() > 0.5
+            for name in ("total_ozone", "total_ozone_oi"):
+                errors.append(100 * np.sqrt(np.mean((file[name][:][valid] / 311 - 1) ** 2)))
+    print(f"RMS errors from {min(errors):.2f} to {max(errors):.2f}%")
+    assert max(errors) < 2
 
 
 @pytest.mark.usefixtures("real_kafka")
@@ -81,13 +96,15 @@ def test_real_bufr_becomes_two_cf_maps(reference, tmp_path):
     assert "south, total_ozone: 10 usable observations; a map needs 15" in done.stderr
 
 
-def test_albedo_files_enter_at_their_own_topic(reference, tmp_path):
+def test_albedo_files_give_the_same_ozone_in_the_stream_and_out_of_it(reference, tmp_path):
     sbuv("run", reference / "scenes/albedos.csv", "--out", tmp_path)
     given, written = rows(reference / "scenes/albedos.csv"), rows(tmp_path / "albedos.csv")
     assert [float(row["corrected_3"]) for row in written] == [
         float(row["albedo_3"]) for row in given
     ]
     assert {row["calibration"] for row in written} == {"external"}
+    printed = sbuv("retrieve", reference / "scenes/albedos.csv").stdout
+    assert printed == (tmp_path / "ozone.csv").read_text()
 
 
 @pytest.mark.parametrize(

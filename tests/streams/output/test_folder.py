@@ -86,6 +86,9 @@ def test_a_map_means_what_it_says(maps, hemisphere):
         assert (file["total_ozone"].dimensions, file["total_ozone"].shape) == (("y", "x"), (51, 47))
         inner = (file["valid"][:] == 1) & (abs(file["latitude"][:]) > 20)
         assert abs(file["total_ozone"][:] - 300 - file["latitude"][:])[inner].mean() < 1.5
+        assert abs(file["total_ozone_oi"][:] - 300 - file["latitude"][:])[inner].mean() < 1
+        assert file["total_ozone_oi_error"][:].min() > 0
+        np.testing.assert_allclose(file["mmr_oi"][:], file["mmr"][:], rtol=1e-5)
         assert file["pressure"][:].tolist() == [30, 10, 5, 2, 0.4]
         np.testing.assert_allclose(file["mmr"][:, 25, 23], [15, 12, 10, 7, 2], rtol=1e-6)
         assert str(netCDF4.num2date(file["time"][:], file["time"].units)) == "1990-01-02 00:00:00"
@@ -104,7 +107,7 @@ def test_a_name_stays_text(tmp_path, name):
     page = (out / "report.html").read_text("utf-8")
     assert "<script" not in page
     assert (
-        len(re.findall(r'src="data:image/png', page)) == len(re.findall(r"src=|href=", page)) == 2
+        len(re.findall(r'src="data:image/png', page)) == len(re.findall(r"src=|href=", page)) == 3
     )
 
 

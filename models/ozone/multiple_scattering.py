@@ -1,0 +1,97 @@
+"""Multiple scattering and the surface, from a table made with polarised radiative transfer.
+
+    I = I0 + R T / (1 - R S)
+
+I0 is the albedo over a black surface, R the reflectivity, T the light that reaches the surface and
+comes back, and S the share that the air sends down again. The table has ln(I0 / single
+scattering), ln T and S for the standard profiles, and the slopes of the first two against the ozone
+optical depth of ten slabs. Those slopes carry it to any other profile, temperature or nearby
+wavelength.
+"""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from sbuv.models.ozone import climatology
+from sbuv.models.ozone.optics import Optics, optics
+from sbuv.models.ozone.stored import table
+from sbuv.schemas.arrays import Floats
+from sbuv.schemas.conventions import CHANNELS
+
+SLAB_STARTS = np.array([0, 2, 4, 6, 8, 10, 12, 14, 16, 20])
+"""The lowest layer of each slab."""
+_SLABS = len(SLAB_STARTS)
+
+
+@dataclass(frozen=True)
+class Diffuse:
+    """The table near each scan. An axis of length 2 is for I0, then T."""
+
+    intercept: Floats
+    """Shape (scans, 2, channels): the logs, continued to no ozone."""
+    slope: Floats
+    """Shape (scans, 2, slabs, channels)."""
+    spherical_albedo: Floats
+
+
+def look_up(
+    latitude: Floats, total_du: Floats, solar_zenith: Floats, surface_hpa: Floats, channels: Optics
+) -> Diffuse:
+    stored, rows = table("scattering"), _rows()
+    members, by_profile = climatology.neighbours(latitude, total_du)
+    angles = stored["solar_zenith_deg"]
+    first = np.clip(np.searchsorted(angles, solar_zenith) - 2, 0, len(angles) - 4)
+    near = first[:, None] + np.arange(4)
+    by_angle = _lagrange(_sun_scale(solar_zenith), _sun_scale(angles)[near])
+    weights = csr_array(
+        (
+            (by_profile[:, :, None] * by_angle[:, None, :]).ravel(),
+            (members[:, :, None] * len(angles) + near[:, None, :]).ravel(),
+            16 * np.arange(len(latitude) + 1),
+        ),
+        shape=(len(latitude), len(rows)),
+    )
+    found = (weights @ rows).reshape(
+        len(latitude), len(stored["surface_hpa"]), 3 + 3 * _SLABS, CHANNELS
+    )
+    # A wavelength that scatters a little more than the nominal one acts as a deeper atmosphere.
+    deeper = surface_hpa[:, None] * channels.rayleigh_per_atm / optics().rayleigh_per_atm
+    found = np.einsum("spqc,scp->sqc", found, _lagrange(deeper, stored["surface_hpa"]))
+
+    depth = found[:, 3 : 3 + _SLABS]
+    slope = found[:, 3 + _SLABS :].reshape(len(found), 2, _SLABS, CHANNELS)
+    intercept = found[:, :2] - (slope * depth[:, None]).sum(axis=2) / 2
+    return Diffuse(intercept, slope, found[:, 2])
+
+
+@cache
+def _rows() -> Floats:
+    """The table with a row for each profile and angle, holding (surface, quantity, channel).
+
+    Each node is carried to the scan by the mean of its own slope and the interpolated one, which is
+    right to second order. Its own half of that is taken off here, and the other in `look_up`.
+    """
+    stored = table("scattering")
+    logs, slopes = stored["logs"], stored["slopes"]
+    depth = np.broadcast_to(stored["depth"][:, None], slopes.shape[1:])
+    halfway = logs - (slopes * depth).sum(axis=-2) / 2
+    parts = [*halfway[..., None, :], stored["spherical_albedo"][..., None, :], depth, *slopes]
+    together = np.concatenate(parts, axis=-2)
+    return together.reshape(together.shape[0] * together.shape[1], -1)
+
+
+def _sun_scale(solar_zenith: Floats) -> Floats:
+    """A measure of the sun's angle along which the table is smooth."""
+    return np.asarray(np.log(np.cos(np.radians(solar_zenith)) + 0.1))
+
+
+def _lagrange(values: Floats, nodes: Floats) -> Floats:
+    """Weights of the polynomial through the nodes, which run along the last axis."""
+    count = nodes.shape[-1]
+    weights = np.ones((*values.shape, count))
+    for own, other in np.argwhere(~np.eye(count, dtype=bool)):
+        weights[..., own] *= (values - nodes[..., other]) / (nodes[..., own] - nodes[..., other])
+    return weights

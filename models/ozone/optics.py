@@ -1,0 +1,60 @@
+"""How each channel sees ozone and air, averaged over its slit and weighted by the sun."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from sbuv.models.ozone.stored import table
+from sbuv.schemas.arrays import Bools, Floats
+from sbuv.schemas.conventions import NOMINAL_WAVELENGTHS_NM
+
+REFERENCE_K = 240.0
+COLDEST_K = 200.0
+"""The cross-sections were measured down to 218 K, and are not extrapolated beyond this."""
+
+# The multiple scattering is tabulated at the nominal wavelengths. There is hardly any in the four
+# shortest channels, so those may lie further off: Nimbus 7 had its first at 255.5 nm.
+_TOLERANCE_NM = np.array([4.0] * 4 + [1.0] * 8)
+
+
+@dataclass(frozen=True)
+class Optics:
+    """Arrays have one entry per channel."""
+
+    modelled: Bools
+    """Whether the wavelength is close enough to the nominal one. If not, the rest are nominal."""
+    absorption_terms: Floats
+    """Optical depth per Dobson unit, as a parabola in T - `REFERENCE_K`; shape (3, channels)."""
+    absorption_variance: Floats
+    """Of the absorption across the slit, relative to its square."""
+    rayleigh_per_atm: Floats
+    anisotropy: Floats
+    """a in the phase function 1 + a P2(cos angle); 1/2 but for depolarisation."""
+
+
+@lru_cache(maxsize=64)
+def optics(wavelengths_nm: tuple[float, ...] = NOMINAL_WAVELENGTHS_NM) -> Optics:
+    """For channel centres in air."""
+    spectrum = table("spectrum")
+    modelled = np.abs(np.subtract(wavelengths_nm, NOMINAL_WAVELENGTHS_NM)) <= _TOLERANCE_NM
+    centres = np.where(modelled, wavelengths_nm, NOMINAL_WAVELENGTHS_NM)
+
+    def at_centres(values: Floats) -> Floats:
+        return np.asarray(np.interp(centres, spectrum["wavelength_nm"], values))
+
+    return Optics(
+        modelled,
+        np.array([at_centres(term) for term in spectrum["absorption_terms"]]),
+        *(
+            at_centres(spectrum[n])
+            for n in ("absorption_variance", "rayleigh_per_atm", "anisotropy")
+        ),
+    )
+
+
+def absorption_per_du(channels: Optics, temperature_k: Floats) -> Floats:
+    """Shape (scans, layers, channels)."""
+    constant, linear, square = channels.absorption_terms
+    warmth = np.maximum(temperature_k, COLDEST_K)[:, :, None] - REFERENCE_K
+    return np.asarray(constant + warmth * (linear + warmth * square))

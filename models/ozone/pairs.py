@@ -1,0 +1,78 @@
+"""Reflectivity and total ozone from the five longest channels, with the profile's shape assumed.
+
+In a pair, one channel is absorbed more than the other. Together they give the two unknowns.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from sbuv.models.ozone import estimation, forward
+from sbuv.models.ozone.forward import Scene
+from sbuv.models.ozone.layers import LAYERS
+from sbuv.models.ozone.settings import RetrievalSettings
+from sbuv.schemas.arrays import Bools, Floats
+
+PAIRS = {"a": (9, 11), "b": (10, 11), "c": (11, 12), "d": (8, 9)}
+"""Channel numbers: 312.5 and 331.2 nm, 317.5 and 331.2, 331.2 and 339.8, 305.8 and 312.5."""
+
+_LONG = slice(7, 12)
+_PAIR_INDICES = np.array(list(PAIRS.values())) - 1
+_STEPS = 3
+_TOTAL_LIMITS_DU = (50.0, 800.0)
+
+
+@dataclass(frozen=True)
+class Totals:
+    expected_du: Floats
+    """The expected profile for the total that fits all five channels best."""
+    reflectivity: Floats
+    by_pair_du: Floats
+    """Shape (scans, pairs); NaN where a channel is missing."""
+    by_pair_error_du: Floats
+
+
+def solvable(usable: Bools) -> Bools:
+    """A scan needs two long channels, one of which sees the surface well."""
+    return np.asarray((usable[:, _LONG].sum(axis=1) >= 2) & usable[:, 9:].any(axis=1))
+
+
+def solve(view: Scene, measured: Floats, usable: Bools, settings: RetrievalSettings) -> Totals:
+    prior, noise = estimation.prior_covariance(settings)[:LAYERS, :LAYERS], settings.albedo_error**2
+    total, reflectivity = view.mean.ozone_du.sum(axis=1), np.full(len(measured), 0.3)
+    for _ in range(_STEPS):
+        profile = view.expected_profile(total)
+        modelled = forward.spectrum(view, view.diffuse(profile), profile, reflectivity)
+        # How the profile, and so each albedo, changes with the log of the total.
+        growth = np.log(view.expected_profile(total * 1.01) / profile) / np.log(1.01)
+        by_total = (growth[:, None, :] @ modelled.by_log_ozone)[:, 0]
+        slopes = np.stack([by_total, modelled.by_reflectivity], axis=2)
+        misfit = (measured - modelled.log_albedo) * usable
+
+        # With a low sun a channel stops short of the ground, and says more of shape than of total.
+        by_shape = modelled.by_log_ozone[:, :, _LONG]
+        weight = usable[:, _LONG] / (noise + 0.1 * np.sum(by_shape * (prior @ by_shape), axis=1))
+        weighted = slopes[:, _LONG].transpose(0, 2, 1) * weight[:, None, :]
+        normal = weighted @ slopes[:, _LONG] + np.eye(2)
+        step = np.linalg.solve(normal, weighted @ misfit[:, _LONG, None])[:, :, 0]
+        total = np.clip(total * np.exp(np.clip(step[:, 0], -0.6, 0.6)), *_TOTAL_LIMITS_DU)
+        reflectivity = np.clip(reflectivity + step[:, 1], *estimation.REFLECTIVITY_LIMITS)
+
+    # A pair's answer is one step from the last point modelled. `gain` is in DU per log albedo.
+    first, second = _PAIR_INDICES.T
+    determinant = (
+        slopes[:, first, 0] * slopes[:, second, 1] - slopes[:, second, 0] * slopes[:, first, 1]
+    )
+    complete = usable[:, first] & usable[:, second] & (np.abs(determinant) > 1e-12)
+    scale = (profile * growth).sum(axis=1)[:, None] / np.where(complete, determinant, np.nan)
+    gain = scale * slopes[:, second, 1], -scale * slopes[:, first, 1]
+    by_pair = (
+        profile.sum(axis=1)[:, None] + gain[0] * misfit[:, first] + gain[1] * misfit[:, second]
+    )
+    fooled = (
+        gain[0][:, None] * modelled.by_log_ozone[:, :, first]
+        + gain[1][:, None] * modelled.by_log_ozone[:, :, second]
+        - profile[:, :, None]
+    )
+    variance = noise * (gain[0] ** 2 + gain[1] ** 2) + np.sum(fooled * (prior @ fooled), axis=1)
+    return Totals(view.expected_profile(total), reflectivity, by_pair, np.sqrt(variance))
