@@ -44,10 +44,21 @@ class Sightings(Granule):
     """Scans of either instrument that could be part of a coincidence."""
 
     albedo: Floats
+    shift_nm: Floats
+    """How far the channels compared had moved from their preflight wavelengths."""
 
 
-def sightings(scans: Albedos | SsbuvScans, settings: CoincidenceSettings) -> Sightings:
-    every = Sightings(scans.time, scans.latitude, scans.longitude, scans.solar_zenith, scans.albedo)
+def sightings(
+    scans: Albedos | SsbuvScans, settings: CoincidenceSettings, shift_nm: float = 0.0
+) -> Sightings:
+    every = Sightings(
+        scans.time,
+        scans.latitude,
+        scans.longitude,
+        scans.solar_zenith,
+        scans.albedo,
+        np.full(len(scans), shift_nm),
+    )
     return every.take(
         (np.abs(scans.latitude) <= settings.max_latitude_deg)
         & (scans.solar_zenith <= settings.max_solar_zenith_deg)
@@ -87,7 +98,8 @@ def match(
     angles = float(scans.solar_zenith[nearest]), float(reference.solar_zenith[0])
     modelled = None
     if settings.adjustment == "model":
-        modelled = zenith.by_model(scan_time, float(scans.latitude[nearest]), albedo, *angles)
+        latitude, shift_nm = float(scans.latitude[nearest]), float(scans.shift_nm[nearest])
+        modelled = zenith.by_model(scan_time, latitude, albedo, *angles, shift_nm)
     theirs = reference.albedo[0, : settings.channels]
     ours = (albedo * (zenith.by_formula(*angles) if modelled is None else modelled))[
         : settings.channels

@@ -6,7 +6,7 @@ from sbuv.models.ozone import climatology, forward, retrieve
 from sbuv.models.ozone.layers import SEA_LEVEL_HPA
 from sbuv.models.ozone.optics import optics
 from sbuv.schemas.arrays import Floats
-from sbuv.schemas.conventions import BAD_QUALITY
+from sbuv.schemas.conventions import BAD_QUALITY, NOMINAL_WAVELENGTHS_NM
 
 _PATH_EXPONENT = -0.58  # the scale height of upper stratospheric ozone over that of air
 
@@ -19,17 +19,26 @@ def by_formula(own_zenith: float, wanted_zenith: float) -> float:
 
 
 def by_model(
-    time: int, latitude: float, albedo: Floats, own_zenith: float, wanted_zenith: float
+    time: int,
+    latitude: float,
+    albedo: Floats,
+    own_zenith: float,
+    wanted_zenith: float,
+    shift_nm: float = 0.0,
 ) -> Floats | None:
     """Each channel's factor for the profile retrieved from the scan; None if there is no good one.
 
-    Only a ratio is taken, so nominal wavelengths and an uncorrected drift do no harm.
+    It also undoes a wavelength shift since launch, which would otherwise pass for drift. Only a
+    ratio is taken, so nominal wavelengths and an uncorrected drift do no harm.
     """
-    found = retrieve(time, latitude, own_zenith, albedo)
+    shifted = tuple(centre + shift_nm for centre in NOMINAL_WAVELENGTHS_NM)
+    found = retrieve(time, latitude, own_zenith, albedo, wavelengths_nm=shifted)
     if BAD_QUALITY in found.flags[0].split() or wanted_zenith > forward.MAX_SOLAR_ZENITH_DEG:
         return None
-    mean = climatology.climate(np.full(2, time), np.full(2, latitude))
-    angles = np.array([own_zenith, wanted_zenith])
-    view = forward.scene(mean, angles, np.full(2, SEA_LEVEL_HPA), optics())
-    own, wanted = forward.albedo(view, found.layer_ozone[[0, 0]], found.reflectivity[[0, 0]])
-    return np.asarray(wanted / own)
+    mean = climatology.climate(np.array([time]), np.array([latitude]))
+
+    def modelled(zenith: float, centres: tuple[float, ...]) -> Floats:
+        view = forward.scene(mean, np.array([zenith]), np.array([SEA_LEVEL_HPA]), optics(centres))
+        return np.asarray(forward.albedo(view, found.layer_ozone, found.reflectivity)[0])
+
+    return modelled(wanted_zenith, NOMINAL_WAVELENGTHS_NM) / modelled(own_zenith, shifted)

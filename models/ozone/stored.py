@@ -1,4 +1,4 @@
-"""The tables that come with the package. `scripts/ozone_tables` rebuilds them, and gives credit."""
+"""The tables that come with the package. `scripts/ozone_tables` rebuilds them."""
 
 from functools import cache
 from importlib.resources import files

@@ -6,12 +6,5 @@
     python -m scripts.ozone_tables scattering
     python -m scripts.ozone_tables test-scenes
 
-Each step reads the tables before it. The sources are:
-
-- ozone cross-sections of Malicet et al. (1995), and the SAO2010 solar spectrum of Chance and
-  Kurucz (2010), both as shipped in NCAR's `musica`;
-- temperatures from NRLMSIS, through `pymsis`;
-- NOAA's merged SBUV version 8 monthly zonal means, and the standard profiles of the Umkehr
-  algorithm (ndl303/umkehr, MIT);
-- Rayleigh scattering and radiative transfer from SASKTRAN2 (University of Saskatchewan).
+Each step reads the tables before it. docs/retrieval.md credits the sources.
 """

@@ -61,7 +61,12 @@ def mixing_ratios(window: Sequence[Analysis], names: Sequence[str]) -> Figure:
             axes.set_title(f"{hemisphere.title()}, {name.removeprefix('mmr_')} hPa", fontsize=9)
         for axes in column[len(found) :]:
             axes.set_axis_off()
-        bar = figure.colorbar(filled, ax=list(column), location="bottom", ticks=MaxNLocator(4))
+        bar = figure.colorbar(
+            filled,
+            ax=list(column),
+            location="bottom",
+            ticks=np.asarray(filled.levels)[1:-1:3].tolist(),
+        )
         bar.set_label("µg/g", fontsize=8)
         bar.ax.tick_params(labelsize=8)
     return figure

@@ -3,6 +3,8 @@
 import numpy as np
 import pytest
 
+from sbuv.models.folds import retrieval
+from sbuv.models.ozone import RetrievalSettings
 from sbuv.models.simulation import hardware
 from sbuv.models.simulation.mission import DriftForm, Fault, FaultKind, Mission
 from sbuv.schemas import Calibration, Correction, Drift, LampCheck, RatioTable, Scans
@@ -69,8 +71,23 @@ def test_planted_faults_are_seen():
     assert ill.x23[8].value / well.x23[8].value == pytest.approx(0.975, abs=0.001)
     np.testing.assert_allclose(ill.diffuser / well.diffuser, 0.97, atol=0.004)
     np.testing.assert_allclose(ill.wavelength_shift_nm, 0.15, atol=0.005)
+    first_flights = [next(c for c in one.of(Correction) if c.final) for one in (healthy, faulty)]
+    # Left in, the wavelength shift would move channel 5's factor by 2%.
+    np.testing.assert_allclose(*(one.factor.mean for one in first_flights), rtol=0.006)
     assert [n for n, check in enumerate(faulty.of(LampCheck)) if not check.stable] == [1]
     assert (healthy.of(Drift)[-1].left_out, faulty.of(Drift)[-1].left_out) == ((), ("flight-2",))
+
+
+def test_counts_come_back_as_the_planted_weather():
+    truth, replay = streamed(days=2, flights=0, nonlinearity=0, drift=0)
+    (times, true), albedos = truth.ozone[1], replay.albedos()
+    ozone = retrieval.ozone_of(albedos.take(np.isin(albedos.time, times)), RetrievalSettings())
+    errors = np.sqrt(
+        np.mean((np.column_stack([ozone.total_ozone, ozone.mmr]) / true - 1) ** 2, axis=0)
+    )
+    assert true[:, 0].std() > 25
+    assert errors[0] < 0.01
+    assert errors[1:].max() < 0.05
 
 
 def test_outages():

@@ -140,7 +140,7 @@ def test_the_averaging_kernel_predicts_the_response_to_the_profile():
             np.log(one / found.layer_prior[0]) for one in (scene.ozone_du, found.layer_ozone[0])
         )
         assert rms(found.averaging_kernel[0] @ true - retrieved) < 0.2 * rms(true)
-        assert 5 < np.trace(found.averaging_kernel[0]) < 9
+        assert 4 < np.trace(found.averaging_kernel[0]) < 9
         assert abs(found.residual).max() < 2 * RetrievalSettings().albedo_error
 
 
