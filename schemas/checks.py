@@ -15,6 +15,7 @@ from sbuv.schemas.products import Albedos, Ozone, Rejection
 from sbuv.schemas.topics import key_of
 
 MAX_NAME_CHARACTERS = 64
+_MAX_FLAG_BYTES = 300  # the ozone inherits them, and must still fit in a message
 MAX_MESSAGE_BYTES = 1_000_000
 MAX_PAYLOAD_BYTES = 512 * 1024
 MAX_SCANS = 1_000
@@ -123,6 +124,8 @@ def _problems(record: Record) -> Iterator[str]:
         yield f"calibration: {cause}"
     if isinstance(record, Albedos) and len(record.wavelengths_nm) not in (0, CHANNELS):
         yield f"wavelengths_nm needs {CHANNELS} values or none"
+    if isinstance(record, Albedos) and any(len(f.encode()) > _MAX_FLAG_BYTES for f in record.flags):
+        yield f"a scan has more than {_MAX_FLAG_BYTES} bytes of flags"
     if isinstance(record, Granule):
         yield from _granule_problems(record)
     elif isinstance(record, LampSequence):

@@ -39,7 +39,7 @@ class AnalysisSettings:
     grace_hours: NonNegative = 6.0
     """A window closes when the data's time passes its end by this much."""
     kept_windows: Annotated[int, Ge(2)] = 45
-    """Windows remembered, so that late data can reissue them."""
+    """Windows remembered, so that late data can reissue them: 90 days at the usual step."""
     min_observations: Count = 15
     """A hemisphere with fewer gets no map."""
     max_path_length: Positive = 9.0

@@ -71,11 +71,17 @@ def test_planted_faults_are_seen():
     assert ill.x23[8].value / well.x23[8].value == pytest.approx(0.975, abs=0.001)
     np.testing.assert_allclose(ill.diffuser / well.diffuser, 0.97, atol=0.004)
     np.testing.assert_allclose(ill.wavelength_shift_nm, 0.15, atol=0.005)
-    first_flights = [next(c for c in one.of(Correction) if c.final) for one in (healthy, faulty)]
-    # Left in, the wavelength shift would move channel 5's factor by 2%.
-    np.testing.assert_allclose(*(one.factor.mean for one in first_flights), rtol=0.006)
     assert [n for n, check in enumerate(faulty.of(LampCheck)) if not check.stable] == [1]
     assert (healthy.of(Drift)[-1].left_out, faulty.of(Drift)[-1].left_out) == ((), ("flight-2",))
+
+
+def test_a_wavelength_shift_does_not_pass_for_drift():
+    """Left in, it would move the factors of channels 2 to 5 by up to 1%."""
+    factors = [
+        streamed(days=2, flights=1, faults=faults)[1].of(Correction)[-1].factor.mean
+        for faults in ((), (Fault(FaultKind.WAVELENGTH, 0, 0.15),))
+    ]
+    np.testing.assert_allclose(*factors, rtol=0.002)
 
 
 def test_counts_come_back_as_the_planted_weather():

@@ -58,7 +58,7 @@ def test_the_reference_mission_on_apache_kafka(embedded_mission, reference, flag
 
 def test_shuffled_overlapping_files_in_small_granules_give_the_same_output(flags, tmp_path):
     sbuv(
-        "simulate", "--out", tmp_path, "--days", 6, "--every", 4, "--lamp-every", 1, "--flights", 2
+        "simulate", "--out", tmp_path, "--days", 5, "--every", 4, "--lamp-every", 1, "--flights", 2
     )
     sbuv("run", tmp_path / "input", "--out", tmp_path / "tidy")
     (messy := tmp_path / "messy").mkdir()

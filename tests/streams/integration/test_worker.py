@@ -32,7 +32,7 @@ def two_instruments(tmp_path_factory):
     """Input files, and the output of an undisturbed run."""
     folder = tmp_path_factory.mktemp("two")
     for name, flights in (("a", 2), ("b", 0)):
-        options = ["--days", 6, "--every", 4, "--lamp-every", 2, "--flights", flights]
+        options = ["--days", 5, "--every", 4, "--lamp-every", 2, "--flights", flights]
         sbuv("simulate", "--out", folder / name, "--instrument", name, *options)
     inputs = [folder / "a/input", folder / "b/input"]
     sbuv("run", *inputs, "--out", folder / "undisturbed")
@@ -97,7 +97,7 @@ def test_live_feed_with_ssbuv_first_and_bad_messages(deployment, flags, status, 
 @pytest.mark.usefixtures("real_kafka")
 def test_kills_and_a_second_worker_change_nothing(two_instruments, flags, status, tmp_path):
     inputs, undisturbed = two_instruments
-    sbuv("ingest", *inputs, "--close", "--set", "granule_scans=20", *flags)
+    sbuv("ingest", *inputs, "--close", "--set", "granule_scans=15", *flags)
     with running("worker", *flags) as first:
         for _ in range(2):
             before = status()[0]
