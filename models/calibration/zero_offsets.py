@@ -12,8 +12,6 @@ from sbuv.schemas.arrays import Bools, Floats
 from sbuv.schemas.inputs import Scans
 from sbuv.schemas.products import Estimate
 
-OUTSIDE, INSIDE = 0, 1
-
 
 @dataclass(frozen=True)
 class OffsetSettings:
@@ -42,7 +40,7 @@ class Offset:
     """The state of one counter's offset."""
 
     samples: Moments = field(default_factory=lambda: moments.empty(2))
-    """Two cells, `OUTSIDE` and `INSIDE` the anomaly."""
+    """Two cells: outside the anomaly, and inside it."""
     estimate: Estimate | None = None
     """The mean of both; None until there have been enough samples."""
 

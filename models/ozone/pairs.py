@@ -19,6 +19,7 @@ PAIRS = {"a": (9, 11), "b": (10, 11), "c": (11, 12), "d": (8, 9)}
 _LONG = slice(7, 12)
 _PAIR_INDICES = np.array(list(PAIRS.values())) - 1
 _STEPS = 3
+_SHAPE_SHARE = 0.1  # of the prior's variance: the rest is the total's, which is being solved for
 _TOTAL_LIMITS_DU = (50.0, 800.0)
 
 
@@ -51,9 +52,11 @@ def solve(view: Scene, measured: Floats, usable: Bools, settings: RetrievalSetti
 
         # With a low sun a channel stops short of the ground, and says more of shape than of total.
         by_shape = modelled.by_log_ozone[:, :, _LONG]
-        weight = usable[:, _LONG] / (noise + 0.1 * np.sum(by_shape * (prior @ by_shape), axis=1))
+        weight = usable[:, _LONG] / (
+            noise + _SHAPE_SHARE * np.sum(by_shape * (prior @ by_shape), axis=1)
+        )
         weighted = slopes[:, _LONG].transpose(0, 2, 1) * weight[:, None, :]
-        normal = weighted @ slopes[:, _LONG] + np.eye(2)
+        normal = weighted @ slopes[:, _LONG] + np.eye(2)  # damped, so never singular
         step = np.linalg.solve(normal, weighted @ misfit[:, _LONG, None])[:, :, 0]
         total = np.clip(total * np.exp(np.clip(step[:, 0], -0.6, 0.6)), *_TOTAL_LIMITS_DU)
         reflectivity = np.clip(reflectivity + step[:, 1], *estimation.REFLECTIVITY_LIMITS)
