@@ -67,12 +67,7 @@ def run(
                 time.sleep(0.5)
 
         writing = bars.add_task("Writing the output", total=2)
-        names = {
-            name
-            for topic, met in spool.names.items()
-            for name in met
-            if topic != topics.SSBUV.suffix
-        }
+        names = spool.names_on(*(topic for topic in topics.TOPICS if topic is not topics.SSBUV))
         collected = results.collect(kafka, settings.prefix, names, earlier_rejections)
     bars.advance(writing)
     folder.write(collected, out, settings)

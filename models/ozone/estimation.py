@@ -16,7 +16,7 @@ from sbuv.models.ozone import forward
 from sbuv.models.ozone.forward import Scene, Spectrum
 from sbuv.models.ozone.layers import BOTTOMS_HPA, LAYERS, SEA_LEVEL_HPA
 from sbuv.models.ozone.settings import RetrievalSettings
-from sbuv.schemas.arrays import Bools, Floats, Ints
+from sbuv.schemas.arrays import Bools, Floats
 from sbuv.schemas.conventions import CHANNELS
 
 REFLECTIVITY_LIMITS = (-0.2, 1.4)
@@ -38,7 +38,6 @@ class Solution:
     residual: Floats
     """Log of measured over modelled albedo; zero in an unused channel."""
     departure_sigmas: Floats
-    iterations: Ints
     converged: Bools
 
 
@@ -77,7 +76,7 @@ def solve(
     start = np.column_stack([np.log(expected_du), reflectivity])
     state = start.copy()
     slopes, residual = np.zeros((scans, LAYERS + 1, CHANNELS)), np.zeros((scans, CHANNELS))
-    departure2, iterations = np.zeros(scans), np.zeros(scans, dtype=np.int64)
+    departure2 = np.zeros(scans)
 
     active, diffuse = np.arange(scans), view.diffuse(expected_du)
     for _ in range(settings.max_iterations):
@@ -97,7 +96,6 @@ def solve(
         state[active], slopes[active] = now, slope
         residual[active] = misfit - (step[:, None, :] @ slope)[:, 0]
         departure2[active] = (weights.transpose(0, 2, 1) @ seen @ weights)[:, 0, 0]
-        iterations[active] += 1
         if not (moving := size > _SETTLED).all():
             active, view, diffuse = active[moving], subset(view, moving), subset(diffuse, moving)
         if not len(active):
@@ -113,6 +111,5 @@ def solve(
         averaging_kernel=kernel,
         residual=residual,
         departure_sigmas=np.sqrt(np.abs(departure2)),
-        iterations=iterations,
         converged=~np.isin(np.arange(scans), active),
     )

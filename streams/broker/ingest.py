@@ -4,7 +4,6 @@ import logging
 import uuid
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing
-from dataclasses import dataclass
 from itertools import chain, islice
 
 from kafka import KafkaProducer
@@ -25,14 +24,6 @@ from sbuv.streams.settings import Settings
 log = logging.getLogger(__name__)
 
 _UNACKNOWLEDGED = 64  # messages in flight, which bounds memory
-
-
-@dataclass(frozen=True)
-class Receipt:
-    """What the broker has acknowledged."""
-
-    rows: int
-    rejected: int
 
 
 def prepare(
@@ -79,8 +70,11 @@ def registered_instruments(settings: Settings) -> dict[str, Instrument]:
 
 def publish(
     spool: Spool, settings: Settings, close: bool, on_rows: Callable[[int], None] = lambda _: None
-) -> Receipt:
-    """Send the spool's records. With `close`, open periods, flights and windows then close."""
+) -> int:
+    """Send the spool's records. With `close`, open periods, flights and windows then close.
+
+    Returns the number of rejections among them.
+    """
     partitions = admin.ensure_topics(settings)
     rejected = 0
     # Each stage is acknowledged before the next starts: the sequencer relies on that order.
@@ -109,7 +103,7 @@ def publish(
                     future.get()
                 rejected += sum(isinstance(record, Rejection) for record in batch)
                 on_rows(sum(map(_rows, batch)))
-    return Receipt(spool.rows, rejected)
+    return rejected
 
 
 def _rows(record: Record) -> int:
@@ -117,17 +111,14 @@ def _rows(record: Record) -> int:
 
 
 def _closing_records(spool: Spool) -> Iterator[Record]:
-    def names(*of: topics.Topic) -> list[str]:
-        return sorted({name for topic in of for name in spool.names.get(topic.suffix, ())})
-
     if spool.last_time is None:
         return
     request = uuid.uuid4().hex
-    for flight in names(topics.SSBUV):
+    for flight in sorted(spool.names_on(topics.SSBUV)):
         yield FlightEnd(flight, spool.last_time)
-    for name in names(topics.INSTRUMENTS, topics.SCANS, topics.LAMP):
+    for name in sorted(spool.names_on(topics.INSTRUMENTS, topics.SCANS, topics.LAMP)):
         yield Close(name, spool.last_time, request)
-    for name in names(topics.ALBEDOS):
+    for name in sorted(spool.names_on(topics.ALBEDOS)):
         yield end_of_data(Albedos, name, EXTERNAL)
-    for name in names(topics.OZONE):
+    for name in sorted(spool.names_on(topics.OZONE)):
         yield end_of_data(Ozone, name, EXTERNAL)

@@ -22,7 +22,7 @@ from sbuv.streams.readers import files
 from sbuv.streams.readers.files import InputFile
 from sbuv.streams.readers.items import Found, Table, UnknownKindError
 
-_NEEDS_PREFLIGHT = (topics.SCANS.suffix, topics.LAMP.suffix)
+_NEEDS_PREFLIGHT = (topics.SCANS, topics.LAMP)
 _PLACE = slice(8, 24)  # latitude and longitude, in the bytes of a row
 
 
@@ -76,10 +76,13 @@ class Spool:
         row = (rejection.source, rejection.line, encode(rejection))
         self._database.execute("INSERT INTO rejections VALUES (?, ?, ?)", row)
 
+    def names_on(self, *wanted: topics.Topic) -> set[str]:
+        """The instruments or flights that have records for any of these topics."""
+        return {name for topic in wanted for name in self.names.get(topic.suffix, ())}
+
     def lacking_preflight(self) -> set[str]:
         """Instruments with raw data here, but no instrument file."""
-        raw = {name for topic in _NEEDS_PREFLIGHT for name in self.names.get(topic, ())}
-        return raw - self.instruments.keys()
+        return self.names_on(*_NEEDS_PREFLIGHT) - self.instruments.keys()
 
     def lacking_wavelengths(self) -> set[str]:
         """Instruments with albedos here whose file does not give their wavelengths."""
@@ -98,9 +101,10 @@ class Spool:
 
     def refuse_instruments(self, unknown: Collection[str]) -> None:
         """Reject their raw data. Raises `InputError` if that is all the raw data there are."""
-        raw = {name for topic in _NEEDS_PREFLIGHT for name in self.names.get(topic, ())}
+        raw = self.names_on(*_NEEDS_PREFLIGHT)
+        suffixes = [topic.suffix for topic in _NEEDS_PREFLIGHT]
         for name in sorted(unknown):
-            where = ("FROM rows WHERE name = ? AND topic IN (?, ?)", (name, *_NEEDS_PREFLIGHT))
+            where = ("FROM rows WHERE name = ? AND topic IN (?, ?)", (name, *suffixes))
             for time, source, line in self._database.execute(
                 f"SELECT time, source, line {where[0]}", where[1]
             ):
@@ -109,8 +113,8 @@ class Spool:
                     raise InputError(f"{source}: {reason}; raw scans and lamp sequences need one")
                 self.reject(Rejection(name, time, source, line, reason))
             self.rows -= self._database.execute(f"DELETE {where[0]}", where[1]).rowcount
-            for topic in _NEEDS_PREFLIGHT:
-                self.names.get(topic, set()).discard(name)
+            for suffix in suffixes:
+                self.names.get(suffix, set()).discard(name)
 
     def drop_repeats(self) -> None:
         """Keep one of each set of equal rows, and reject a row that contradicts another."""

@@ -126,11 +126,11 @@ def _send(found: "list[InputFile]", settings: "Settings", close: bool, strict: b
     with Spool() as spool:
         ingest.prepare(spool, found, lambda: ingest.registered_instruments(settings))
         ingest.require_usable(spool, strict)
-        receipt = ingest.publish(spool, settings, close)
-        terminal.note_rejections(spool.rejections(), receipt.rejected, "")
+        rejected = ingest.publish(spool, settings, close)
+        terminal.note_rejections(spool.rejections(), rejected, "")
         names = found[0].source if len(found) == 1 else f"{len(found)} files"
         print(
-            f"Records published from {names}: {receipt.rows + len(spool.instruments):,}", flush=True
+            f"Records published from {names}: {spool.rows + len(spool.instruments):,}", flush=True
         )
 
 

@@ -1,7 +1,6 @@
 """`report.html`: one page that needs nothing else."""
 
 import base64
-from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 from importlib.resources import files
@@ -14,7 +13,6 @@ from sbuv.schemas.conventions import iso
 from sbuv.schemas.products import (
     Albedos,
     Alert,
-    Calibration,
     Correction,
     Drift,
     LampCheck,
@@ -51,7 +49,7 @@ def render(results: Results, settings: Settings) -> str:
             "name": name,
             "facts": summary.facts(results, name),
             "alerts": results.of(Alert, name),
-            "flags": _flag_counts(results, name),
+            "flags": sorted(results.flag_counts(Albedos, name).items()),
             "pictures": [*_calibration(results, name, settings), *_maps(results, name)],
             "missing": summary.missing_maps(results, name),
         }
@@ -62,15 +60,8 @@ def render(results: Results, settings: Settings) -> str:
     )
 
 
-def _flag_counts(results: Results, name: str) -> list[tuple[str, int]]:
-    granules = [one for one in results.records[Albedos] if one.instrument == name]
-    return sorted(
-        Counter(w for one in granules for flags in one.flags for w in flags.split()).items()
-    )
-
-
 def _calibration(results: Results, name: str, settings: Settings) -> Iterator[Picture]:
-    updates = [one for one in results.of(Calibration, name) if one.cause == "scans"]
+    updates = results.updates(name)
     if any(offset.as_of is not None for one in updates for offset in one.offsets):
         yield Picture.of(
             plots.offsets(updates),

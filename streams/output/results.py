@@ -1,7 +1,7 @@
 """What the output topics hold, without repeats and in time order."""
 
 import heapq
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
@@ -13,7 +13,7 @@ from sbuv.models.repeats import time_and_place
 from sbuv.schemas import topics
 from sbuv.schemas.codec import Record
 from sbuv.schemas.granules import Granule
-from sbuv.schemas.products import Albedos, Analysis, Ozone, Rejection
+from sbuv.schemas.products import Albedos, Analysis, Calibration, Ozone, Rejection
 from sbuv.streams.broker import reading
 from sbuv.streams.output.cells import Row, scan_rows
 
@@ -36,6 +36,15 @@ class Results:
 
     def scans(self, kind: type[Albedos | Ozone], instrument: str | None = None) -> int:
         return sum(len(g) for g in self.records[kind] if instrument in (None, g.instrument))
+
+    def flag_counts(self, kind: type[Albedos | Ozone], instrument: str) -> Counter[str]:
+        """How many of an instrument's scans have each flag."""
+        granules = [one for one in self.records[kind] if one.instrument == instrument]
+        return Counter(word for one in granules for flags in one.flags for word in flags.split())
+
+    def updates(self, instrument: str | None = None) -> list[Calibration]:
+        """The calibrations that closed a period of scans."""
+        return [one for one in self.of(Calibration, instrument) if one.cause == "scans"]
 
     def rows(self, kind: type[Albedos | Ozone], fields: Sequence[str]) -> Iterator[Row]:
         """A row for each scan, in time order: the instrument, the time and these fields."""

@@ -22,8 +22,7 @@ def facts(results: Results, name: str) -> list[tuple[str, str]]:
         found.append(("Drift correction", _drift(fits[-1])))
     if observations := results.scans(Ozone, name):
         mapped = [one for one in results.latest_analyses(name) if maps(one)]
-        granules = [one for one in results.records[Ozone] if one.instrument == name]
-        bad = sum(BAD_QUALITY in flags.split() for one in granules for flags in one.flags)
+        bad = results.flag_counts(Ozone, name)[BAD_QUALITY]
         text = f"{observations:,} scans ({bad:,} bad), {len(mapped):,} hemispheres mapped"
         if mapped:
             worst = max(field.rms_fit_percent for one in mapped for field in maps(one))

@@ -45,16 +45,12 @@ def _by_channel(*names: str) -> list[str]:
     return [f"{name}_{channel}" for name in names for channel in range(1, CHANNELS + 1)]
 
 
-def _updates(results: Results) -> list[Calibration]:
-    return [one for one in results.of(Calibration) if one.cause == "scans"]
-
-
 def _estimate(estimate: Estimate, of: Calibration) -> Row:
     return estimate.value, estimate.std_error, estimate.points, _time(estimate.as_of), of.version
 
 
 def _zero_offsets(results: Results) -> Iterator[Row]:
-    for one in _updates(results):
+    for one in results.updates():
         regions = zip(one.offsets_outside_anomaly, one.offsets_inside_anomaly, strict=True)
         for name, offset, both in zip(OFFSET_NAMES, one.offsets, regions, strict=True):
             if offset.as_of is not None:
@@ -63,7 +59,7 @@ def _zero_offsets(results: Results) -> Iterator[Row]:
 
 
 def _interrange(results: Results) -> Iterator[Row]:
-    for one in _updates(results):
+    for one in results.updates():
         x23 = [("x23", channel, ratio) for channel, ratio in enumerate(one.x23, 1)]
         for name, channel, ratio in [("x12", None, one.x12), *x23]:
             if ratio.as_of is not None:

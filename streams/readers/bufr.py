@@ -1,7 +1,5 @@
 """Total ozone from WMO BUFR, template 3 10 020, through ecCodes."""
 
-import shutil
-import tempfile
 from collections.abc import Iterator
 from datetime import datetime
 from itertools import count
@@ -18,7 +16,7 @@ from sbuv.schemas.conventions import BAD_QUALITY, to_ms
 from sbuv.schemas.products import Ozone, granule
 from sbuv.streams.errors import InputError
 from sbuv.streams.readers.items import Item, screened
-from sbuv.streams.readers.text import open_bytes
+from sbuv.streams.readers.text import unpacked_copy
 
 TEMPLATE = 310020
 KG_PER_M2_PER_DU = 2.1415e-5
@@ -41,10 +39,7 @@ _ONCE = (
 def read(path: Path, source: str) -> Iterator[Item]:
     """A scan's `line` is its number among the subsets of the whole file."""
     first = 1
-    # ecCodes reads from a real file, which an unpacked gzip stream is not.
-    with open_bytes(path, source) as given, tempfile.TemporaryFile() as file:
-        shutil.copyfileobj(given, file)
-        file.seek(0)
+    with unpacked_copy(path, source) as file:
         for number in count(1):
             handle = None
             try:

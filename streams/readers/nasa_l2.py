@@ -4,8 +4,6 @@ Written from the published layout. It has not met a whole file from the archive.
 """
 
 import re
-import shutil
-import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -21,7 +19,7 @@ from sbuv.schemas.conventions import BAD_QUALITY, CHANNELS, DAY_MS
 from sbuv.schemas.products import Albedos, granule
 from sbuv.streams.errors import InputError
 from sbuv.streams.readers.items import Item, UnknownKindError, screened
-from sbuv.streams.readers.text import open_bytes
+from sbuv.streams.readers.text import unpacked_copy
 
 _MAX_SCANS = 1_000_000  # a daily file has about 1,200
 _REQUIRED = ("Year", "DayOfYear", "SecondsInDay", "Latitude", "Longitude", "SolarZenithAngle")
@@ -36,9 +34,7 @@ _HARMLESS = {"profile": (0, 1, 2), "total": (0, 2, 5)}
 
 def read(path: Path, source: str) -> Iterator[Item]:
     """A scan's `line` is its number in the file."""
-    # HDF5 needs to seek, which is slow in a gzip stream.
-    with open_bytes(path, source) as given, tempfile.TemporaryFile() as copy:
-        shutil.copyfileobj(given, copy)
+    with unpacked_copy(path, source) as copy:
         try:
             with h5py.File(copy) as file:
                 if "SCIENCE_DATA/NValue" not in file:

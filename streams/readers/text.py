@@ -3,6 +3,8 @@
 import codecs
 import gzip
 import io
+import shutil
+import tempfile
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -34,6 +36,15 @@ def open_bytes(path: Path, source: str) -> Iterator[IO[bytes]]:
         raise InputError(f"{source}: the gzip data are cut short or damaged ({error})") from None
     except OSError as error:
         raise InputError(f"{source}: {error.strerror or error}") from None
+
+
+@contextmanager
+def unpacked_copy(path: Path, source: str) -> Iterator[IO[bytes]]:
+    """The same bytes in a real file, for libraries that cannot read or seek in a gzip stream."""
+    with open_bytes(path, source) as given, tempfile.TemporaryFile() as copy:
+        shutil.copyfileobj(given, copy)
+        copy.seek(0)
+        yield copy
 
 
 def lines(path: Path, source: str) -> Iterator[tuple[int, str]]:
