@@ -21,7 +21,7 @@ lint: $(STAMP)-dev
 services: $(STAMP)  ## A durable Apache Kafka and Redis on loopback, until Ctrl-C
 	$(BIN)/sbuv services --data .services
 
-benchmark: $(STAMP)-dev  ## Time and memory of the demo
+benchmark: $(STAMP)-dev  ## Time and memory of the demo; docs/validation.md lists the others
 	$(BIN)/python benchmarks/demo.py
 
 install: $(STAMP)

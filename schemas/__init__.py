@@ -16,6 +16,7 @@ from sbuv.schemas.inputs import (
     SsbuvScans,
     Sweep,
 )
+from sbuv.schemas.operations import AlertAction, AlertStatus, Override, Revision, Silence
 from sbuv.schemas.products import (
     Albedos,
     Alert,
@@ -38,6 +39,8 @@ from sbuv.schemas.products import (
 __all__ = [
     "Albedos",
     "Alert",
+    "AlertAction",
+    "AlertStatus",
     "Analysis",
     "Calibration",
     "ChannelDrift",
@@ -56,12 +59,15 @@ __all__ = [
     "Instrument",
     "LampCheck",
     "LampSequence",
+    "Override",
     "Ozone",
     "RatioCell",
     "RatioTable",
     "Record",
     "Rejection",
+    "Revision",
     "Scans",
+    "Silence",
     "SsbuvScans",
     "Sweep",
     "decode",

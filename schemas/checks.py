@@ -1,6 +1,6 @@
 """What Avro cannot say about a record: lengths that agree, and values that make sense."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,12 +9,22 @@ import numpy as np
 from sbuv.schemas.arrays import Floats
 from sbuv.schemas.codec import Record
 from sbuv.schemas.conventions import CHANNELS, COUNTER_MAX, column_names
-from sbuv.schemas.granules import Granule
+from sbuv.schemas.granules import G, Granule
 from sbuv.schemas.inputs import Close, FlightEnd, Instrument, LampSequence, Scans
+from sbuv.schemas.operations import (
+    COEFFICIENTS,
+    FLIGHT_TARGET,
+    LAMP_TARGET,
+    AlertAction,
+    Command,
+    Override,
+    Silence,
+)
 from sbuv.schemas.products import Albedos, Ozone, Rejection
 from sbuv.schemas.topics import key_of
 
 MAX_NAME_CHARACTERS = 64
+_MAX_REASON_CHARACTERS = 500
 _MAX_FLAG_BYTES = 300  # the ozone inherits them, and must still fit in a message
 MAX_MESSAGE_BYTES = 1_000_000
 MAX_PAYLOAD_BYTES = 512 * 1024
@@ -57,6 +67,16 @@ BOUNDS = {
     "reflectivity": Bounds(-1, 2, optional=True),
     "mmr": Bounds(0, 1_000, optional=True),
 }
+_PIN_BOUNDS = {
+    "offset": _COUNT,
+    "x": Bounds(10, 1_000),
+    "diffuser": Bounds(0.1, 2),
+    "shift_nm": Bounds(-1, 1),
+}
+PINNABLE = (
+    "offset_1, offset_2, offset_3, offset_ccr, x12, "
+    "and x23, diffuser and shift_nm for all channels or one, as in x23_5"
+)
 
 
 def name_problem(name: str) -> str | None:
@@ -67,6 +87,11 @@ def name_problem(name: str) -> str | None:
     if not name.isprintable():
         return f"the name {name!r} has a character that cannot be printed"
     return None
+
+
+def reason_problem(reason: str) -> str | None:
+    usable = reason.strip() and len(reason) <= _MAX_REASON_CHARACTERS and reason.isprintable()
+    return None if usable else f"it must be one line of 1 to {_MAX_REASON_CHARACTERS} characters"
 
 
 def _time_or_none(time_ms: int | None) -> int | None:
@@ -117,8 +142,13 @@ def bad_scans(granule: Granule) -> dict[int, str]:
     return reasons
 
 
+def without(granule: G, bad: Collection[int]) -> G:
+    """A granule without the scans at these indices."""
+    return granule.take(np.setdiff1d(np.arange(len(granule)), list(bad))) if bad else granule
+
+
 def _problems(record: Record) -> Iterator[str]:
-    if isinstance(record, LampSequence | FlightEnd | Close):
+    if isinstance(record, LampSequence | FlightEnd | Close | Command):
         yield from _time_problems("time", record.time)
     if isinstance(record, Albedos | Ozone) and (cause := name_problem(record.calibration)):
         yield f"calibration: {cause}"
@@ -133,11 +163,56 @@ def _problems(record: Record) -> Iterator[str]:
     elif isinstance(record, Instrument):
         yield from _time_problems("start", record.start)
         yield from _instrument_problems(record)
+    elif isinstance(record, Command):
+        yield from _command_problems(record)
 
 
 def _time_problems(name: str, time_ms: int) -> Iterator[str]:
     if not TIME_MS.low <= time_ms <= TIME_MS.high:
         yield f"{name} is outside {TIME_SPAN}"
+
+
+def _command_problems(command: Command) -> Iterator[str]:
+    yield from _time_problems("issued_time", command.issued_time)
+    if isinstance(command, Silence):
+        if not 0 <= command.hours < np.inf:
+            yield "hours must be a finite number, and not negative"
+        return
+    for field in ("request", "operator"):
+        if cause := name_problem(getattr(command, field)):
+            yield f"{field}: {cause}"
+    if cause := reason_problem(command.reason):
+        yield f"reason: {cause}"
+    if isinstance(command, Override):
+        yield from _override_problems(command)
+    elif isinstance(command, AlertAction) and command.action == "shelve":
+        if command.until_time is None:
+            yield "a shelf needs until_time"
+        else:
+            yield from _time_problems("until_time", command.until_time)
+
+
+def _override_problems(override: Override) -> Iterator[str]:
+    if override.end is not None:
+        yield from _time_problems("end", override.end)
+        if override.end <= override.time:
+            yield "the span ends before it begins"
+    if override.flight and (cause := name_problem(override.flight)):
+        yield f"flight: {cause}"
+    target, action = override.target, override.action
+    if target in (LAMP_TARGET, FLIGHT_TARGET):
+        if action == "pin":
+            yield f"{target} can be left out, but not pinned"
+    elif target not in COEFFICIENTS:
+        yield f"{target[:MAX_NAME_CHARACTERS]!r} is not a coefficient; there are {PINNABLE}"
+    elif action == "leave_out":
+        yield f"{target} can be pinned, but not left out"
+    elif action == "pin":
+        bounds = next(bounds for name, bounds in _PIN_BOUNDS.items() if target.startswith(name))
+        if len(override.values) != (wanted := len(COEFFICIENTS[target])):
+            yield f"{target} has {wanted} values, not {len(override.values)}"
+        if not all(bounds.low <= value <= bounds.high for value in override.values):
+            yield f"a value of {target} is outside {bounds}"
 
 
 def _granule_problems(granule: Granule) -> Iterator[str]:

@@ -104,6 +104,33 @@ def decode(message: bytes) -> Record:
     return record
 
 
+def type_of(message: bytes) -> type[Record] | None:
+    """What a message says that it holds, without decoding it."""
+    form = _formats_by_header().get(message[:_HEADER_BYTES])
+    return form.record_type if form else None
+
+
+def times_of(message: bytes) -> list[int]:
+    """The time, or the times of the scans, in a message that has them. It reads no further.
+
+    Empty if the message is damaged.
+    """
+    try:
+        form, body = _open(message)
+        head: Any = fastavro.schemaless_reader(body, _head_schema(form.header))
+        time = head["time"]
+    except Exception:  # noqa: BLE001 - as in `decode`
+        return []
+    return time if isinstance(time, list) else [time]
+
+
+@cache
+def _head_schema(header: bytes) -> Any:
+    """The id, the key and the time, with which nearly every record begins."""
+    fields = _formats_by_header()[header].schema["fields"][:3]
+    return fastavro.parse_schema({"type": "record", "name": "Head", "fields": fields})
+
+
 def message_id(message: bytes) -> str:
     """The id of a message that `decode` accepts. A repeat has the same one."""
     return str(fastavro.schemaless_reader(_open(message)[1], "string"))

@@ -5,6 +5,7 @@ from typing import Literal
 
 from sbuv.schemas.arrays import Floats, Ints, Texts
 from sbuv.schemas.granules import Granule
+from sbuv.schemas.operations import Command
 
 
 @dataclass(frozen=True)
@@ -88,4 +89,4 @@ class Close:
     request: str
 
 
-Input = Instrument | Scans | LampSequence | SsbuvScans | FlightEnd | Close
+Input = Instrument | Scans | LampSequence | SsbuvScans | FlightEnd | Close | Command

@@ -9,6 +9,7 @@ from sbuv.schemas.arrays import Bools, Floats, Ints, Texts
 from sbuv.schemas.conventions import EXTERNAL, column_names, iso
 from sbuv.schemas.granules import Granule
 from sbuv.schemas.inputs import Grating
+from sbuv.schemas.operations import AlertStatus, Revision
 
 Hemisphere = Literal["north", "south"]
 
@@ -19,6 +20,11 @@ class Estimate:
     std_error: float = float("nan")
     points: int = 0
     as_of: int | None = None
+
+    @property
+    def measured(self) -> bool:
+        """False for a preflight value, and for one that an operator has pinned."""
+        return self.points > 0
 
 
 @dataclass(frozen=True)
@@ -214,6 +220,8 @@ Product = (
     | Ozone
     | Analysis
     | Alert
+    | AlertStatus
+    | Revision
     | Rejection
 )
 

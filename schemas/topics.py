@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from sbuv.schemas import inputs, products
+from sbuv.schemas import inputs, operations, products
 from sbuv.schemas.codec import Record
 
 DEFAULT_PREFIX = "sbuv"
@@ -23,7 +23,9 @@ INSTRUMENTS = Topic("instruments", (inputs.Instrument,))
 SCANS = Topic("scans", (inputs.Scans,))
 LAMP = Topic("lamp", (inputs.LampSequence,))
 SSBUV = Topic("ssbuv", (inputs.SsbuvScans, inputs.FlightEnd), partitioned=False)
-COMMANDS = Topic("commands", (inputs.Close,))
+COMMANDS = Topic(
+    "commands", (inputs.Close, operations.Override, operations.AlertAction, operations.Silence)
+)
 
 SEQUENCED = (INSTRUMENTS, SCANS, LAMP, SSBUV, COMMANDS)
 """What the sequencer merges into the journal. Records of equal time go in this order."""
@@ -36,12 +38,27 @@ CORRECTIONS = Topic("corrections", (products.Correction, products.Drift))
 OZONE = Topic("ozone", (products.Ozone,))
 ANALYSES = Topic("analyses", (products.Analysis,))
 ALERTS = Topic("alerts", (products.Alert,))
+ALERT_STATUS = Topic("alert-status", (operations.AlertStatus,))
 REJECTED = Topic("rejected", (products.Rejection,), partitioned=False)
 
-OUTPUTS = (CALIBRATION, ALBEDOS, CORRECTIONS, OZONE, ANALYSES, ALERTS, REJECTED)
-TOPICS = (*SEQUENCED, JOURNAL, *OUTPUTS)
+OUTPUTS = (CALIBRATION, ALBEDOS, CORRECTIONS, OZONE, ANALYSES, ALERTS, ALERT_STATUS, REJECTED)
 
-_HOME = {record: topic for topic in (*SEQUENCED, *OUTPUTS) for record in topic.records}
+REPROCESSED = Topic(
+    "reprocessed",
+    (
+        operations.Revision,
+        products.Calibration,
+        products.Drift,
+        products.Albedos,
+        products.Ozone,
+        products.Analysis,
+    ),
+)
+"""Later revisions. They have their own topic, so that no consumer takes them for new data."""
+
+TOPICS = (*SEQUENCED, JOURNAL, *OUTPUTS, REPROCESSED)
+
+_HOME = {record: topic for topic in (REPROCESSED, *SEQUENCED, *OUTPUTS) for record in topic.records}
 
 
 def topic_of(record: Record) -> Topic:

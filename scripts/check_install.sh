@@ -11,11 +11,15 @@ git clone --quiet "$checkout" source
 venv/bin/pip wheel --quiet --no-deps --wheel-dir wheels ./source
 rm -rf source
 venv/bin/pip install --quiet wheels/*.whl
-venv/bin/sbuv demo --out from-wheel
+venv/bin/sbuv demo --out out
+cp -r venv/lib/python*/site-packages/sbuv from-wheel
 
 venv/bin/pip uninstall --quiet --yes sbuv-stream
 venv/bin/pip install --quiet "git+file://$checkout"
-venv/bin/sbuv demo --out from-git >/dev/null
-
-diff -r from-wheel from-git
-echo "The demo runs from a wheel and from a git URL, with the same output."
+diff -r --exclude __pycache__ from-wheel venv/lib/python*/site-packages/sbuv
+venv/bin/sbuv --version
+# Every file of the source must be in the package: the dashboard's are not used by the demo.
+for folder in schemas models streams; do
+  git -C "$checkout" ls-tree -r --name-only HEAD "$folder" | (cd from-wheel && xargs ls >/dev/null)
+done
+echo "The demo runs from a wheel, and a git URL installs the same files."

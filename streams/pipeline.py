@@ -1,8 +1,9 @@
 """`sbuv run`: files through Kafka, the worker and Redis, to the output folder."""
 
 import time
-from collections.abc import Sequence
-from contextlib import ExitStack
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager, ExitStack, contextmanager
+from dataclasses import dataclass
 from pathlib import Path
 
 from rich.progress import Progress
@@ -23,10 +24,39 @@ _MOST_RESTARTS = 3  # in a row, with no progress in between
 _PATIENCE_S = 300
 
 
+@dataclass(frozen=True)
+class Finished:
+    results: Results
+    linger: Callable[[], None]
+    """Keeps the services and the worker up, until interrupted."""
+
+
 def run(
     inputs: Sequence[Path], out: Path, settings: Settings, strict: bool, bars: Progress
 ) -> Results:
     """Stream the inputs to their end, and write what the topics then hold for their instruments."""
+    with streamed(inputs, out, settings, strict, bars) as finished:
+        pass
+    write(finished.results, out, settings, bars)
+    return finished.results
+
+
+def write(results: Results, out: Path, settings: Settings, bars: Progress) -> None:
+    task = bars.add_task("Writing the output", total=1)
+    folder.write(results, out, settings)
+    bars.advance(task)
+
+
+@contextmanager
+def streamed(
+    inputs: Sequence[Path],
+    out: Path,
+    settings: Settings,
+    strict: bool,
+    bars: Progress,
+    beside: Callable[[Settings], AbstractContextManager[object]] | None = None,
+) -> Iterator[Finished]:
+    """Stream the inputs to their end. `beside` runs, with the worker, until the services stop."""
     if (settings.kafka is None) != (settings.redis is None):
         raise InputError("give both --kafka and --redis, or neither for embedded ones")
     embedded = settings.kafka is None
@@ -48,31 +78,30 @@ def run(
         kafka = stack.enter_context(admin.consumer(settings))
         earlier_rejections = admin.end_offsets(kafka, topics.REJECTED.name(settings.prefix))
 
+        if beside:
+            stack.enter_context(beside(settings))
+
         # Everything is on the topics before the worker starts, so the sequencer sees all the
         # backlogs, and the results do not depend on who wins a race.
         sending = bars.add_task("Publishing to Kafka", total=spool.rows)
         ingest.publish(spool, settings, True, lambda rows: bars.advance(sending, rows))
 
         streaming = bars.add_task("Streaming", total=None)
-        with Supervisor(settings, partitions, throwaway=embedded) as worker:
-            watchdog = _Watchdog(worker, servers)
-            while True:
-                done, waiting, level = stored.messages_done(
-                    kafka, redis, settings.prefix, partitions
-                )
-                bars.update(streaming, completed=done, total=done + waiting + (not level))
-                if level:
-                    break
-                watchdog.check(done)
-                time.sleep(0.5)
+        worker = stack.enter_context(Supervisor(settings, partitions, throwaway=embedded))
+        watchdog = _Watchdog(worker, servers)
+        while True:
+            done, waiting, level = stored.messages_done(kafka, redis, settings.prefix, partitions)
+            bars.update(streaming, completed=done, total=done + waiting + (not level))
+            if level:
+                break
+            watchdog.check(done)
+            time.sleep(0.5)
 
-        writing = bars.add_task("Writing the output", total=2)
+        if not beside:
+            worker.stop()  # its memory is better spent on the results
         names = spool.names_on(*(topic for topic in topics.TOPICS if topic is not topics.SSBUV))
         collected = results.collect(kafka, settings.prefix, names, earlier_rejections)
-    bars.advance(writing)
-    folder.write(collected, out, settings)
-    bars.advance(writing)
-    return collected
+        yield Finished(collected, watchdog.linger)
 
 
 class _Watchdog:
@@ -83,12 +112,20 @@ class _Watchdog:
         self._done, self._since, self._restarts = -1, time.monotonic(), 0
 
     def check(self, done: int) -> None:
-        for server in self._servers:
-            server.process.require_running(server.title)
         if done != self._done:
             self._done, self._since, self._restarts = done, time.monotonic(), self._worker.restarts
         if self._worker.restarts - self._restarts > _MOST_RESTARTS:
             raise ServiceError("the worker keeps failing, for the reason above")
         if time.monotonic() - self._since > _PATIENCE_S:
             raise ServiceError(f"the stream has made no progress for {_PATIENCE_S} s")
+        self._tend()
+
+    def linger(self) -> None:
+        while True:
+            self._tend()
+            time.sleep(0.5)
+
+    def _tend(self) -> None:
+        for server in self._servers:
+            server.process.require_running(server.title)
         self._worker.tend()

@@ -19,15 +19,18 @@ from pydantic_settings import (
 
 from sbuv.models.analysis.settings import AnalysisSettings
 from sbuv.models.calibration.settings import CalibrationSettings
+from sbuv.models.monitoring.settings import AlertSettings
 from sbuv.models.ozone.settings import RetrievalSettings
-from sbuv.models.quantities import Count
+from sbuv.models.quantities import Count, Positive
 from sbuv.schemas.checks import MAX_SCANS
 from sbuv.schemas.topics import DEFAULT_PREFIX
 from sbuv.streams.errors import InputError
 
 LOCAL_KAFKA_PORT = 9092
 LOCAL_REDIS_PORT = 6379
-_ADDRESS = r"(\[[0-9A-Fa-f:]+\]|[\w.-]+):\d{1,5}"
+_HOST = r"(\[[0-9A-Fa-f:]+\]|[\w.-]+)"
+_ADDRESS = rf"{_HOST}:\d{{1,5}}"
+_URL = rf"https?://([^\s,/@]+@)?{_HOST}(:\d{{1,5}})?(/[^\s,?#]*)?"
 
 
 class Settings(BaseSettings):
@@ -51,9 +54,16 @@ class Settings(BaseSettings):
     """Partitions of a new deployment's topics: the most workers that can share its work."""
     granule_scans: Annotated[int, Field(ge=1, le=MAX_SCANS)] = 200
     """The most scans that ingest puts in one message."""
+    alertmanager: Annotated[str, Field(pattern=rf"^{_URL}(,{_URL})*$")] | None = None
+    """Where `sbuv worker` delivers alerts: URLs such as http://HOST:9093, separated by commas."""
+    resend_seconds: Annotated[float, Field(gt=0, le=600)] = 30.0
+    """Firing alerts are sent to Alertmanager again this often."""
+    stall_seconds: Positive = 30.0
+    """A worker's health route fails when a backlog has not moved for this long."""
     calibration: CalibrationSettings = CalibrationSettings()
     retrieval: RetrievalSettings = RetrievalSettings()
     analysis: AnalysisSettings = AnalysisSettings()
+    alerts: AlertSettings = AlertSettings()
 
     @property
     def brokers(self) -> list[str]:

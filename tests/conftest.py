@@ -1,4 +1,5 @@
 import os
+import shutil
 from pathlib import Path
 
 import pytest
@@ -23,3 +24,15 @@ def _no_settings_from_outside(monkeypatch):
     for name in list(os.environ):
         if name.startswith("SBUV_") and name not in ("SBUV_REFERENCE_DATA", "SBUV_TEST_BROKER"):
             monkeypatch.delenv(name)
+
+
+@pytest.fixture(scope="session")
+def program():
+    """Finds a program from Debian's packages. Without it a test is skipped, except in CI."""
+
+    def find(name):
+        if not (path := shutil.which(name)):
+            (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{name} is not on PATH")
+        return path
+
+    return find

@@ -5,7 +5,7 @@ A = I / F
 corrected A = c(t) A                                                         (1990, Eq. 3)
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -18,13 +18,23 @@ from sbuv.models.intercomparison.drift import correction_at
 from sbuv.schemas.arrays import Bools, Floats, Ints, Texts
 from sbuv.schemas.conventions import DAY_MS
 from sbuv.schemas.inputs import Scans
-from sbuv.schemas.products import Albedos, Calibration
+from sbuv.schemas.products import Albedos, Calibration, Estimate
+
+
+def daylit(scans: Scans, settings: CalibrationSettings) -> Bools:
+    """The scans that get albedos."""
+    sunlit = scans.solar_zenith < settings.scans.day_solar_zenith_deg
+    return np.asarray((scans.mode == "earth") & sunlit)
 
 
 def calibrate(
-    scans: Scans, calibration: Calibration, preflight_nm: Floats, settings: CalibrationSettings
+    scans: Scans,
+    calibration: Calibration,
+    preflight_nm: Floats,
+    settings: CalibrationSettings,
+    notes: Sequence[str] = (),
 ) -> Albedos:
-    """Apply one calibration to Earth scans."""
+    """Apply one calibration to Earth scans. `notes` are flags that the calibration cannot show."""
     electronics = electronics_of(calibration)
     counts = range1_equivalent(net_counts(scans, electronics, settings.ranges), electronics)
     radiance = calibration.radiance_per_count * counts
@@ -42,12 +52,16 @@ def calibrate(
         radiance=radiance,
         albedo=albedo,
         corrected=albedo * correction_at(calibration.drift, days),
-        flags=_flags(scans.time, counts, calibration, settings),
+        flags=_flags(scans.time, counts, calibration, settings, notes),
     )
 
 
 def _flags(
-    time: Ints, counts: Floats, calibration: Calibration, settings: CalibrationSettings
+    time: Ints,
+    counts: Floats,
+    calibration: Calibration,
+    settings: CalibrationSettings,
+    notes: Sequence[str],
 ) -> Texts:
     raised: dict[str, Bools | bool] = {}
 
@@ -58,9 +72,9 @@ def _flags(
             oldest = np.maximum(time - min(known), max(known) - time)
             raised[f"{name}_stale"] = oldest > stale_days * DAY_MS
 
-    age("offset", (offset.as_of for offset in calibration.offsets[:3]), settings.offsets.stale_days)
-    age("x12", [calibration.x12.as_of], settings.ratios.stale_days)
-    age("x23", [calibration.x23[0].as_of], settings.ratios.stale_days)
+    age("offset", _unpinned(calibration.offsets[:3]), settings.offsets.stale_days)
+    age("x12", _unpinned([calibration.x12]), settings.ratios.stale_days)
+    age("x23", _unpinned(calibration.x23), settings.ratios.stale_days)
     age("diffuser", [calibration.lamp_time], settings.diffuser.stale_days)
     if calibration.solar_time is not None:
         age("solar", [calibration.solar_time], settings.solar.stale_days)
@@ -68,4 +82,9 @@ def _flags(
     raised["no_drift_fit"] = calibration.drift_time is None
     raised["saturated"] = np.asarray(np.isnan(counts).any(axis=1))
     raised["late"] = time < calibration.time
-    return words(len(time), raised)
+    return words(len(time), raised | dict.fromkeys(notes, True))
+
+
+def _unpinned(estimates: Sequence[Estimate]) -> list[int | None]:
+    """When each was measured: None for a preflight value, and nothing for a pinned one."""
+    return [one.as_of for one in estimates if one.measured or one.as_of is None]

@@ -2,16 +2,23 @@
 
 import hashlib
 from dataclasses import dataclass, field, replace
+from itertools import chain
 
 import numpy as np
 
 from sbuv.models.calibration import diffuser, interrange, irradiance, zero_offsets
-from sbuv.models.calibration.ranges import Electronics, net_counts
+from sbuv.models.calibration.overrides import Pin
+from sbuv.models.calibration.ranges import Electronics
 from sbuv.models.calibration.settings import CalibrationSettings
 from sbuv.models.intercomparison.drift import coefficient_table
-from sbuv.schemas.conventions import CHANNELS, to_datetime
-from sbuv.schemas.inputs import Instrument, Scans
+from sbuv.schemas.arrays import Floats
+from sbuv.schemas.conventions import CHANNELS, DAY_MS, OFFSET_NAMES, to_datetime
+from sbuv.schemas.inputs import Instrument
+from sbuv.schemas.operations import FAMILIES
 from sbuv.schemas.products import Calibration, Drift, Estimate
+
+PERIODIC = ("scans", "reprocess")
+"""The causes of the calibration that each period of scans gets."""
 
 
 @dataclass(frozen=True)
@@ -25,37 +32,38 @@ class Knowledge:
     solar: irradiance.SolarScans = field(default_factory=irradiance.SolarScans)
     lamp: tuple[diffuser.Reading, ...] = ()
     drift: Drift | None = None
+    pins: tuple[Pin, ...] = ()
+    """An operator's values. The steps go on learning behind them."""
+    left_out_lamp: tuple[int, ...] = ()
+    """Times of the sequences in `lamp` that an operator has left out."""
+    left_out_flights: tuple[str, ...] = ()
+    """The flights that `drift` lacks because an operator has left them out."""
 
     def offsets_in_force(self) -> tuple[Estimate, ...]:
-        preflight = self.preflight.zero_offsets.tolist()
+        learnt = zip(OFFSET_NAMES, self.offsets, self.preflight.zero_offsets.tolist(), strict=True)
         return tuple(
-            offset.estimate or Estimate(value)
-            for offset, value in zip(self.offsets, preflight, strict=True)
+            self._pinned(f"offset_{name}") or offset.estimate or Estimate(preflight)
+            for name, offset, preflight in learnt
         )
 
     def x12_in_force(self) -> Estimate:
-        return self.x12.estimates[0] if self.x12.estimates else Estimate(self.preflight.x12)
+        return self._pinned("x12") or (*self.x12.estimates, Estimate(self.preflight.x12))[0]
 
     def x23_in_force(self) -> tuple[Estimate, ...]:
-        return self.x23.estimates or (Estimate(self.preflight.x23),) * CHANNELS
+        learnt = self.x23.estimates or (Estimate(self.preflight.x23),) * CHANNELS
+        return tuple(self._pinned(f"x23_{n}") or ratio for n, ratio in enumerate(learnt, 1))
 
     def electronics(self) -> Electronics:
         return _electronics(self.offsets_in_force(), self.x12_in_force(), self.x23_in_force())
 
+    def with_pins(self, family: str, learnt: Floats) -> Floats:
+        """A value for each channel, with those that are pinned replaced."""
+        pinned = {pin.name: pin.value for pin in self.pins}
+        return np.array([pinned.get(f"{family}_{n}", value) for n, value in enumerate(learnt, 1)])
 
-def learn(known: Knowledge, scans: Scans, settings: CalibrationSettings) -> Knowledge:
-    """Fold in one period's scans: offsets first, because the ratios and the sun need them."""
-    known = replace(known, offsets=zero_offsets.update(known.offsets, scans, settings.offsets))
-    net = net_counts(scans, known.electronics(), settings.ranges)
-    solar, time, preflight = scans.mode == "solar", int(scans.time[-1]), known.preflight
-    return replace(
-        known,
-        x12=interrange.update_x12(known.x12, net, solar, time, settings.ratios),
-        x23=interrange.update_x23(
-            known.x23, net, solar, time, preflight.wavelengths_nm, settings.ratios
-        ),
-        solar=irradiance.update(known.solar, scans, net, preflight.goniometry, settings.solar),
-    )
+    def _pinned(self, name: str) -> Estimate | None:
+        pins = (Estimate(pin.value, as_of=pin.since) for pin in self.pins if pin.name == name)
+        return next(pins, None)
 
 
 def issue(known: Knowledge, time: int, cause: str, settings: CalibrationSettings) -> Calibration:
@@ -64,8 +72,11 @@ def issue(known: Knowledge, time: int, cause: str, settings: CalibrationSettings
     solar_time = int(known.solar.time[-1]) if len(known.solar.time) else None
     # The diffuser matters as it was when the sun was measured, not as it is now.
     lit = time if solar_time is None else solar_time
-    reflectivity = diffuser.reflectivity_at(known.lamp, lit, settings.diffuser)
-    lamp_then, lamp_now = diffuser.nearest(known.lamp, lit), diffuser.nearest(known.lamp, time)
+    lamp = tuple(reading for reading in known.lamp if reading.time not in known.left_out_lamp)
+    reflectivity = known.with_pins(
+        "diffuser", diffuser.reflectivity_at(lamp, lit, settings.diffuser)
+    )
+    lamp_then, lamp_now = diffuser.nearest(lamp, lit), diffuser.nearest(lamp, time)
     outside, inside = zip(*map(zero_offsets.by_region, known.offsets), strict=True)
     calibration = Calibration(
         instrument=preflight.instrument,
@@ -88,13 +99,34 @@ def issue(known: Knowledge, time: int, cause: str, settings: CalibrationSettings
         solar_scans=len(known.solar.time),
         solar_time=solar_time,
         diffuser=reflectivity,
-        wavelength_shift_nm=lamp_now.shift_nm if lamp_now else np.zeros(CHANNELS),
+        wavelength_shift_nm=known.with_pins(
+            "shift_nm", lamp_now.shift_nm if lamp_now else np.zeros(CHANNELS)
+        ),
         lamp_time=lamp_then.time if lamp_then else None,
         drift=coefficient_table(known.drift),
         drift_origin=known.drift.start if known.drift else preflight.start,
-        drift_time=known.drift.time if known.drift else None,
+        drift_time=known.drift.time if known.drift and known.drift.channels else None,
     )
     return replace(calibration, version=_version(calibration))
+
+
+def overridden(known: Knowledge, time: int, settings: CalibrationSettings) -> list[str]:
+    """The flags for an operator's hand in the calibration of this time."""
+    parts = {pin.name.partition("_")[0] for pin in known.pins}
+    reach = settings.diffuser.stale_days * DAY_MS
+    if any(abs(left_out - time) <= reach for left_out in known.left_out_lamp):
+        parts.add("lamp")
+    if known.left_out_flights:
+        parts.add("drift")
+    return [f"{part}_override" for part in sorted(parts)]
+
+
+def values(calibration: Calibration) -> dict[str, float]:
+    """The coefficients that can be pinned, by name."""
+    electronics = electronics_of(calibration)
+    spectra = electronics.x23, calibration.diffuser, calibration.wavelength_shift_nm
+    numbers = np.concatenate([electronics.offsets, [electronics.x12], *spectra]).tolist()
+    return dict(zip(chain(*FAMILIES.values()), numbers, strict=True))
 
 
 def electronics_of(calibration: Calibration) -> Electronics:

@@ -32,13 +32,11 @@ class Reading:
     shift_nm: Floats
 
 
-def add(
-    history: tuple[Reading, ...], check: LampCheck, instrument: Instrument
-) -> tuple[Reading, ...]:
-    """The history with one more sequence; unchanged if that was unstable."""
+def reading_of(check: LampCheck, instrument: Instrument) -> Reading | None:
+    """None if the sequence was unstable."""
     usable = check.reflectivity > 0
     if not check.stable or not usable.any():
-        return history
+        return None
     lines, channels = check.wavelength_nm[usable], instrument.wavelengths_nm
     relative = (check.reflectivity / instrument.diffuser.reflectivity)[usable]
     if check.grating:
@@ -46,7 +44,10 @@ def add(
         shift = wavelength.shift_nm(instrument.grating, check.grating, positions)
     else:
         shift = np.interp(channels, lines, check.shift_nm[usable])
-    reading = Reading(check.time, np.interp(channels, lines, relative), shift)
+    return Reading(check.time, np.interp(channels, lines, relative), shift)
+
+
+def add(history: tuple[Reading, ...], reading: Reading) -> tuple[Reading, ...]:
     return (*history, reading)[-_KEPT_SEQUENCES:]
 
 

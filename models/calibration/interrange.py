@@ -24,6 +24,8 @@ _CELLS = (len(VIEWS), CHANNELS, 15)
 REFERENCE_COUNTS = 550.0
 """X23 is stated for the Earth view at this range 3 signal: the middle of Fig. 3's bin."""
 
+_WATCHED_CHANNEL = 8  # the Earth's overlap samples lie around it
+
 # One-sigma priors of the terms in `_terms`, relative to X23. Each is wider than the effect that the
 # paper found; they matter only when the samples cannot tell two terms apart.
 _PRIOR = np.array([1.0, 0.1, 0.05, 0.02, 0.005])
@@ -39,6 +41,8 @@ class RatioSettings:
     """A sample's weight falls by a factor of e in this time."""
     min_points: Count = 10
     """With fewer samples than this, the last value is held."""
+    max_std_error_fraction: Positive = 0.01
+    """A fit of X23 less certain than this replaces the held one only if it contradicts it."""
     outlier_fraction: Positive = 0.12
     """A sample this far from its period's median is left out."""
     stale_days: Positive = 2.0
@@ -80,9 +84,44 @@ def update_x23(
     samples = _add(ratio.samples, net[1], net[2], settings.x23_min_counts, solar, time, settings)
     if samples is None:
         return ratio
-    if samples.weight.sum() < settings.min_points:
+    # Solar samples cover two or three channels. Once the Earth's stop, refitting would carry the
+    # others away from their last good values, a little further each day.
+    on_earth = _overlap(net[1], net[2], settings.x23_min_counts)[~solar].any()
+    if samples.weight.sum() < settings.min_points or (ratio.estimates and not on_earth):
         return Ratio(samples, ratio.estimates)
-    return Ratio(samples, fit_x23(samples, wavelengths_nm))
+    fitted = fit_x23(samples, wavelengths_nm)
+    pairs = list(zip(fitted, ratio.estimates, strict=False))
+    vague = any(new.std_error > settings.max_std_error_fraction * new.value for new, _ in pairs)
+    if vague and all(abs(new.value - held.value) < 4 * new.std_error for new, held in pairs):
+        return Ratio(samples, ratio.estimates)
+    return Ratio(samples, fitted)
+
+
+def measure_x12(net: Floats, solar: Bools, settings: RatioSettings) -> Estimate | None:
+    """X12 from one period alone; None if its samples are too few."""
+    return next(iter(update_x12(Ratio(), net, solar, 0, settings).estimates), None)
+
+
+def measure_x23(
+    ratio: Ratio, net: Floats, solar: Bools, settings: RatioSettings
+) -> Estimate | None:
+    """The X23 of one channel, moved by as much as one period's samples differ from earlier ones.
+
+    They are compared cell by cell, because each orbit has its own mix of channels and count rates.
+    """
+    fresh = _add(Ratio().samples, net[1], net[2], settings.x23_min_counts, solar, 0, settings)
+    if fresh is None or not ratio.estimates:
+        return None
+    shared = (fresh.weight > 0) & (ratio.samples.weight > 0)
+    weight, before = fresh.weight[shared], ratio.samples.mean[shared]
+    if weight.sum() < settings.min_points:
+        return None
+    changes = fresh.mean[shared] / before
+    change = float(weight @ changes / weight.sum())
+    scatter = np.sum(fresh.scatter[shared] / before**2 + weight * (changes - change) ** 2)
+    held = ratio.estimates[_WATCHED_CHANNEL - 1]
+    error = np.hypot(held.value * np.sqrt(scatter) / weight.sum(), held.std_error)
+    return Estimate(held.value * change, float(error), round(weight.sum()))
 
 
 def fit_x23(samples: Moments, wavelengths_nm: Floats) -> tuple[Estimate, ...]:
@@ -144,6 +183,10 @@ def _terms(wavelengths_nm: Floats, counts: Floats, solar: Floats | Ints) -> Floa
     return np.column_stack([np.ones(len(rate)), (wavelengths_nm - 310) / 100, rate, rate**2, solar])
 
 
+def _overlap(sensitive: Floats, coarse: Floats, min_counts: float) -> Bools:
+    return (coarse >= min_counts) & (sensitive > 0)
+
+
 def _add(
     samples: Moments,
     sensitive: Floats,
@@ -154,7 +197,7 @@ def _add(
     settings: RatioSettings,
 ) -> Moments | None:
     """The samples with this period's overlaps added, or None if it has none."""
-    scan, channel = np.nonzero((coarse >= min_counts) & (sensitive > 0))
+    scan, channel = np.nonzero(_overlap(sensitive, coarse, min_counts))
     if not len(scan):
         return None
     counts = coarse[scan, channel]

@@ -11,7 +11,6 @@ from typing import Annotated
 import numpy as np
 from annotated_types import Ge
 
-from sbuv.models.alerts import Finding
 from sbuv.models.calibration import wavelength
 from sbuv.models.calibration.ranges import Electronics
 from sbuv.models.quantities import Positive
@@ -98,18 +97,6 @@ def is_stable(on_diffuser: Floats, on_lamp: Floats, settings: LampSettings) -> b
         (on_diffuser <= settings.diffuser_max_min).all()
         and (on_lamp <= settings.lamp_max_min).all()
     )
-
-
-def finding(result: LampCheck, settings: LampSettings) -> Finding:
-    deciding = deciding_lines(result.wavelength_nm, settings)
-    verdict = "stable" if result.stable else "unstable, so this sequence is not used"
-    message = (
-        f"The lamp is {verdict}: max/min is {np.nanmax(result.diffuser_max_min[deciding]):.4f} "
-        f"on the diffuser (limit {settings.diffuser_max_min:g}) and "
-        f"{np.nanmax(result.lamp_max_min[deciding]):.4f} on the lamp "
-        f"(limit {settings.lamp_max_min:g})."
-    )
-    return Finding("lamp_unstable", result.time, not result.stable, message)
 
 
 def deciding_lines(lines_nm: Floats, settings: LampSettings) -> Bools:

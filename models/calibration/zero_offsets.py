@@ -49,22 +49,16 @@ def update(
     offsets: tuple[Offset, ...], scans: Scans, settings: OffsetSettings
 ) -> tuple[Offset, ...]:
     """Fold one period's scans into the offsets of ranges 1, 2, 3 and the cloud cover radiometer."""
-    closed = scans.mode == "dark"
-    night = (scans.mode == "earth") & (scans.solar_zenith > settings.night_solar_zenith_deg)
-    dark = closed | night
-    if not dark.any():
-        return offsets
-    moonlit = night & (np.abs(days_from_full_moon(scans.time)) <= settings.full_moon_days)
-    inside = in_anomaly(scans.latitude, scans.longitude, settings)
-    counters = (scans.range1, scans.range2, scans.range3, scans.ccr[:, None])
-    usable = (dark & ~moonlit, dark, dark, dark)
     time = int(scans.time[-1])
     return tuple(
-        _add(offset, time, counts[use].astype(float), inside[use], settings)
-        if use.any()
-        else offset
-        for offset, counts, use in zip(offsets, counters, usable, strict=True)
+        _add(offset, time, *samples, settings) if samples else offset
+        for offset, samples in zip(offsets, _samples(scans, settings), strict=True)
     )
+
+
+def measure(scans: Scans, settings: OffsetSettings) -> tuple[Estimate | None, ...]:
+    """The offsets from these scans alone; None where they are too few."""
+    return tuple(offset.estimate for offset in update((Offset(),) * 4, scans, settings))
 
 
 def in_anomaly(latitude: Floats, longitude: Floats, settings: OffsetSettings) -> Bools:
@@ -82,6 +76,22 @@ def by_region(offset: Offset) -> tuple[Estimate, Estimate]:
         for mean, error, weight in cells
     )
     return outside, inside
+
+
+def _samples(scans: Scans, settings: OffsetSettings) -> list[tuple[Floats, Bools] | None]:
+    """Each counter's dark counts, and which of those scans are in the anomaly."""
+    closed = scans.mode == "dark"
+    night = (scans.mode == "earth") & (scans.solar_zenith > settings.night_solar_zenith_deg)
+    dark = closed | night
+    if not dark.any():
+        return [None] * 4
+    moonlit = night & (np.abs(days_from_full_moon(scans.time)) <= settings.full_moon_days)
+    inside = in_anomaly(scans.latitude, scans.longitude, settings)
+    counters = (scans.range1, scans.range2, scans.range3, scans.ccr[:, None])
+    return [
+        (counts[use].astype(float), inside[use]) if use.any() else None
+        for counts, use in zip(counters, (dark & ~moonlit, dark, dark, dark), strict=True)
+    ]
 
 
 def _add(

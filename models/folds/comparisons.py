@@ -4,11 +4,12 @@ import math
 from dataclasses import replace
 
 from sbuv.models import repeats
-from sbuv.models.alerts import Finding
+from sbuv.models.calibration import overrides
 from sbuv.models.folds.tracking import Turn
 from sbuv.models.intercomparison import coincidences, correction, drift, flights
 from sbuv.models.intercomparison.flights import Comparison, Flight
-from sbuv.schemas.products import Albedos, Drift
+from sbuv.models.monitoring import fits
+from sbuv.schemas.products import Albedos, Factor
 
 
 def hear(turn: Turn, flight: Flight) -> None:
@@ -63,6 +64,14 @@ def close_all(turn: Turn) -> None:
         _close(turn, flight, comparison, flight.last_time)
 
 
+def reconsider(turn: Turn) -> None:
+    """Refit the drift if the flights that an operator leaves out have changed."""
+    known = turn.track.known
+    if known.drift and _withheld(turn, _factors(turn)) != known.left_out_flights:
+        # A millisecond later at least, so that what this fit raises has an identity of its own.
+        _refit(turn, max(turn.track.latest, known.drift.time + 1), "override")
+
+
 def _in_order(turn: Turn) -> list[tuple[Flight, Comparison]]:
     comparisons = turn.track.comparisons
     heard = [flight for flight in turn.flights.values() if flight.name in comparisons]
@@ -83,29 +92,23 @@ def _close(turn: Turn, flight: Flight, comparison: Comparison, due: int) -> None
     # The fit is in force from its time on, so it cannot be dated before albedos already published.
     time = max(due, track.now or due)
     turn.outputs.append(flights.final(comparison, flight.name, turn.instrument, time))
-    factors = {
-        name: correction.factor(other.pairs)
-        for name, other in track.comparisons.items()
-        if other.closed
-    }
-    start = track.known.preflight.start
-    fit = drift.fit(turn.instrument, time, start, factors, turn.settings.drift)
+    _refit(turn, time, "drift")
+
+
+def _refit(turn: Turn, time: int, cause: str) -> None:
+    known, settings, factors = turn.track.known, turn.settings.drift, _factors(turn)
+    withheld = _withheld(turn, factors)
+    start = known.preflight.start
+    fit, sigmas = drift.fit(turn.instrument, time, start, factors, settings, withheld)
     turn.outputs.append(fit)
-    turn.alert(_outlier_findings(fit))
-    turn.recalibrate(replace(track.known, drift=fit), time, "drift")
+    turn.alert([*fits.outliers(fit, sigmas, settings), fits.drift_excess(fit, turn.limits)])
+    turn.recalibrate(replace(known, drift=fit, left_out_flights=withheld), time, cause)
 
 
-def _outlier_findings(fit: Drift) -> list[Finding]:
-    verdicts = dict.fromkeys(fit.flights, "agrees with the others and is back in") | dict.fromkeys(
-        fit.left_out, "disagrees with the others and is left out of"
-    )
-    return [
-        Finding(
-            kind="flight_outlier",
-            time=fit.time,
-            faulty=name in fit.left_out,
-            message=f"The factor of {name} {verdict} the drift fit.",
-            subject=name,
-        )
-        for name, verdict in verdicts.items()
-    ]
+def _factors(turn: Turn) -> dict[str, Factor]:
+    comparisons = turn.track.comparisons.items()
+    return {name: correction.factor(one.pairs) for name, one in comparisons if one.closed}
+
+
+def _withheld(turn: Turn, factors: dict[str, Factor]) -> tuple[str, ...]:
+    return overrides.flights_left_out(turn.track.overrides, factors)

@@ -10,13 +10,15 @@ from sbuv.models import repeats
 from sbuv.models.calibration import coefficients
 from sbuv.models.calibration.coefficients import Knowledge
 from sbuv.models.calibration.settings import CalibrationSettings
-from sbuv.models.folds import comparisons, lamp, scans
+from sbuv.models.folds import comparisons, gaps, lamp, overriding, scans
 from sbuv.models.folds.tracking import Track, Turn, rejections
 from sbuv.models.intercomparison import flights
 from sbuv.models.intercomparison.flights import Flight
+from sbuv.models.monitoring.settings import AlertSettings
 from sbuv.schemas import topics
 from sbuv.schemas.codec import encode
 from sbuv.schemas.inputs import Close, FlightEnd, Input, Instrument, LampSequence, Scans, SsbuvScans
+from sbuv.schemas.operations import AlertAction, Override, Silence
 from sbuv.schemas.products import Albedos, Product, end_of_data
 
 _KEPT_FLIGHTS = 256
@@ -36,24 +38,28 @@ class JournalState:
 Result = tuple[JournalState, list[Product]]
 
 
-def step(state: JournalState, record: Input, settings: CalibrationSettings) -> Result:
+def step(
+    state: JournalState, record: Input, settings: CalibrationSettings, limits: AlertSettings
+) -> Result:
     """Apply one record that has passed `sbuv.schemas.checks`."""
     if isinstance(record, Instrument):
-        return _define(state, record, settings)
+        return _define(state, record, settings, limits)
     if isinstance(record, SsbuvScans):
-        return _flight_scans(state, record, settings)
+        return _flight_scans(state, record, settings, limits)
     if isinstance(record, FlightEnd):
         flight = replace(state.flights.get(record.flight, Flight(record.flight)), ended=True)
-        return _tell_all(_with_flight(state, flight), settings, comparisons.catch_up)
+        return _tell_all(_with_flight(state, flight), settings, limits, comparisons.catch_up)
+    if isinstance(record, AlertAction):
+        return state, []  # for those who show and deliver alerts, which read it from its topic
 
     track = state.tracks.get(record.instrument)
     if track is None:
-        if isinstance(record, Close):
+        if isinstance(record, Close | Silence):
             return state, []
         reason = "no preflight calibration has been ingested for this instrument"
         times = np.atleast_1d(record.time).tolist()
         return state, rejections(record.instrument, topics.topic_of(record), times, reason)
-    turn = Turn(track, state.flights, settings)
+    turn = Turn(track, state.flights, settings, limits)
     match record:
         case Scans():
             scans.receive(turn, record)
@@ -61,27 +67,35 @@ def step(state: JournalState, record: Input, settings: CalibrationSettings) -> R
             lamp.receive(turn, record)
         case Close():
             _close(turn, record)
+        case Override():
+            overriding.receive(turn, record)
+        case Silence():
+            gaps.silence(turn, record)
     return _with_track(state, turn), turn.outputs
 
 
-def _define(state: JournalState, preflight: Instrument, settings: CalibrationSettings) -> Result:
+def _define(
+    state: JournalState, preflight: Instrument, settings: CalibrationSettings, limits: AlertSettings
+) -> Result:
     """Start an instrument, or replace its preflight values and keep what was learnt in flight."""
     if track := state.tracks.get(preflight.instrument):
         if encode(track.known.preflight) == encode(preflight):
             return state, []
-        turn = Turn(track, state.flights, settings)
+        turn = Turn(track, state.flights, settings, limits)
         known = replace(track.known, preflight=preflight)
         turn.recalibrate(known, track.now or preflight.start, "preflight")
     else:
         known = Knowledge(preflight)
         calibration = coefficients.issue(known, preflight.start, "preflight", settings)
-        turn = Turn(Track(known, calibration), state.flights, settings, [calibration])
+        turn = Turn(Track(known, calibration), state.flights, settings, limits, [calibration])
         for flight in state.flights.values():
             comparisons.hear(turn, flight)
     return _with_track(state, turn), turn.outputs
 
 
-def _flight_scans(state: JournalState, record: SsbuvScans, settings: CalibrationSettings) -> Result:
+def _flight_scans(
+    state: JournalState, record: SsbuvScans, settings: CalibrationSettings, limits: AlertSettings
+) -> Result:
     if not len(record):
         return state, []
     before = state.flights.get(record.flight, Flight(record.flight))
@@ -97,7 +111,7 @@ def _flight_scans(state: JournalState, record: SsbuvScans, settings: Calibration
         comparisons.hear(turn, flight)
         comparisons.catch_up(turn)
 
-    state, outputs = _tell_all(_with_flight(state, flight), settings, hear)
+    state, outputs = _tell_all(_with_flight(state, flight), settings, limits, hear)
     return state, rejected + outputs
 
 
@@ -108,15 +122,19 @@ def _close(turn: Turn, request: Close) -> None:
     scans.close_period(turn)
     scans.release(turn)
     comparisons.close_all(turn)
+    gaps.end(turn, request.time)
     turn.outputs.append(end_of_data(Albedos, turn.instrument, turn.track.calibration.version))
 
 
 def _tell_all(
-    state: JournalState, settings: CalibrationSettings, act: Callable[[Turn], None]
+    state: JournalState,
+    settings: CalibrationSettings,
+    limits: AlertSettings,
+    act: Callable[[Turn], None],
 ) -> Result:
     outputs: list[Product] = []
     for name in sorted(state.tracks):
-        turn = Turn(state.tracks[name], state.flights, settings, outputs)
+        turn = Turn(state.tracks[name], state.flights, settings, limits, outputs)
         act(turn)
         state = _with_track(state, turn)
     return state, outputs

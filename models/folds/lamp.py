@@ -6,10 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from sbuv.models import repeats
-from sbuv.models.calibration import diffuser, lamp
+from sbuv.models.calibration import diffuser, lamp, overrides
 from sbuv.models.calibration.coefficients import electronics_of
 from sbuv.models.folds import scans
 from sbuv.models.folds.tracking import Turn
+from sbuv.models.monitoring import optics
 from sbuv.schemas.inputs import LampSequence
 from sbuv.schemas.topics import LAMP
 
@@ -44,7 +45,14 @@ def receive(turn: Turn, sequence: LampSequence) -> None:
     )
     # A sequence that arrives after a later one says nothing of the lamp's present state.
     if sequence.time == seen.key[-1]:
-        turn.alert([lamp.finding(check, turn.settings.lamp)])
-    history = diffuser.add(track.known.lamp, check, preflight)
-    if history is not track.known.lamp:
-        turn.recalibrate(replace(track.known, lamp=history), sequence.time, "lamp")
+        turn.alert([optics.stability(check, turn.settings.lamp, turn.limits)])
+    if (reading := diffuser.reading_of(check, preflight)) is None:
+        return
+    history = diffuser.add(track.known.lamp, reading)
+    left_out = overrides.lamp_left_out(track.overrides, history)
+    known = replace(track.known, lamp=history, left_out_lamp=left_out)
+    turn.recalibrate(known, sequence.time, "lamp")
+    if reading.time not in left_out:
+        watches, findings = optics.changes(track.watches, reading, turn.limits)
+        turn.change(watches=watches)
+        turn.alert(findings)

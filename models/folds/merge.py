@@ -12,6 +12,7 @@ import numpy as np
 
 from sbuv.schemas.granules import Granule
 from sbuv.schemas.inputs import Input, Instrument
+from sbuv.schemas.operations import AlertAction, Override
 
 _MAX_HELD = 512  # messages of one input that start at the same time
 
@@ -40,6 +41,10 @@ class Lane:
     def add(self, record: Input, offset: int, message: bytes | None = None) -> None:
         if isinstance(record, Granule) and (ordered := record.in_time_order()) is not record:
             record, message = ordered, None
+        if isinstance(record, Override | AlertAction):
+            # An operator does not wait for a backlog. An override names its own span.
+            self.held.append(Piece(record, offset, -math.inf, message))
+            return
         start = _start(record)
         if start < self.reached:
             # The input has gone back in time. What it sent before goes first, as it arrived.

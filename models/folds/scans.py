@@ -4,13 +4,12 @@ Periods are fixed spans of UTC, and one closes when a scan from another arrives.
 depends on how the scans were cut into granules.
 """
 
-import numpy as np
-
 from sbuv.models import repeats
-from sbuv.models.calibration import albedo, coefficients, interrange
+from sbuv.models.calibration import albedo, coefficients, interrange, overrides
 from sbuv.models.calibration.irradiance import outside_goniometry
-from sbuv.models.folds import comparisons
+from sbuv.models.folds import comparisons, gaps, overriding
 from sbuv.models.folds.tracking import Turn
+from sbuv.models.monitoring import electronics, supply
 from sbuv.schemas.checks import MAX_SCANS
 from sbuv.schemas.conventions import DAY_MS, MINUTE_MS
 from sbuv.schemas.granules import join, split
@@ -47,9 +46,14 @@ def close_period(turn: Turn, next_time: int | None = None) -> None:
         return
     scans = turn.track.period.in_time_order()
     time = int(scans.time[-1])
-    known = coefficients.learn(turn.track.known, scans, turn.settings)
-    turn.change(period=None)
+    track = turn.track
+    before = overriding.pinned_for(track, time)
+    lesson = electronics.learn(before, track.watches, scans, turn.settings, turn.limits)
+    known = lesson.known
+    waits, lacking = supply.after_period(track.waits, before, known, scans, turn.limits)
+    turn.change(period=None, watches=lesson.watches, waits=waits)
     turn.recalibrate(known, time, "scans")
+    turn.alert([*lesson.findings, *lacking])
     if next_time is None or next_time // DAY_MS != time // DAY_MS:
         cells = (*interrange.cells("x12", known.x12), *interrange.cells("x23", known.x23))
         turn.outputs.append(RatioTable(turn.instrument, time, cells))
@@ -98,10 +102,15 @@ def _advance(turn: Turn, period: int, scans: Scans) -> None:
         or len(open_scans) > _MAX_PERIOD_SCANS
     ):
         _turn_over(turn, first)
-    turn.change(period=join([turn.track.period, scans]), now=int(scans.time[-1]))
+    gaps.notice(turn, scans.time)
+    turn.change(
+        period=join([turn.track.period, scans]),
+        now=int(scans.time[-1]),
+        live=True,
+        scans=turn.track.scans + len(scans),
+    )
 
-    sunlit = scans.solar_zenith < turn.settings.scans.day_solar_zenith_deg
-    daylit = scans.take(np.asarray((scans.mode == "earth") & sunlit))
+    daylit = scans.take(albedo.daylit(scans, turn.settings))
     if len(daylit) and turn.track.calibration.solar_scans:
         _publish(turn, daylit)
     elif len(daylit):
@@ -112,9 +121,15 @@ def _advance(turn: Turn, period: int, scans: Scans) -> None:
 
 
 def _publish(turn: Turn, scans: Scans) -> None:
-    preflight_nm = turn.track.known.preflight.wavelengths_nm
-    for start in range(0, len(scans), MAX_SCANS):
-        part = scans.take(slice(start, start + MAX_SCANS))
-        albedos = albedo.calibrate(part, turn.track.calibration, preflight_nm, turn.settings)
-        turn.outputs.append(albedos)
-        comparisons.archive(turn, albedos)
+    for _, stretch in split(scans, overrides.stretches(turn.track.overrides, scans.time)):
+        overriding.put_in_force(turn, int(stretch.time[0]))
+        known, calibration = turn.track.known, turn.track.calibration
+        notes = coefficients.overridden(known, calibration.time, turn.settings)
+        held = turn.track.waits.starved(turn.limits)
+        notes += [f"{name}_held" for name in held if f"{name}_override" not in notes]
+        for start in range(0, len(stretch), MAX_SCANS):
+            part = stretch.take(slice(start, start + MAX_SCANS))
+            centres_nm = known.preflight.wavelengths_nm
+            albedos = albedo.calibrate(part, calibration, centres_nm, turn.settings, notes)
+            turn.outputs.append(albedos)
+            comparisons.archive(turn, albedos)

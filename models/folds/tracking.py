@@ -4,15 +4,19 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from sbuv.models import alerts
 from sbuv.models.calibration import coefficients
 from sbuv.models.calibration.coefficients import Knowledge
 from sbuv.models.calibration.settings import CalibrationSettings
 from sbuv.models.intercomparison.coincidences import Sightings
 from sbuv.models.intercomparison.flights import Comparison, Flight
+from sbuv.models.monitoring import alerts
+from sbuv.models.monitoring.settings import AlertSettings
+from sbuv.models.monitoring.steps import Watch
+from sbuv.models.monitoring.supply import Waits
 from sbuv.models.repeats import Seen
 from sbuv.schemas.inputs import Scans
-from sbuv.schemas.products import Alert, Calibration, Product, Rejection
+from sbuv.schemas.operations import AlertStatus, Override
+from sbuv.schemas.products import Calibration, Product, Rejection
 from sbuv.schemas.topics import Topic
 
 
@@ -37,7 +41,21 @@ class Track:
     """Low-latitude albedos by UTC day, for matching with SSBUV."""
     comparisons: dict[str, Comparison] = field(default_factory=dict)
     """By flight."""
-    firing: tuple[Alert, ...] = ()
+    firing: tuple[AlertStatus, ...] = ()
+    watches: dict[str, Watch] = field(default_factory=dict)
+    """The recent level of each quantity that is watched for steps."""
+    waits: Waits = field(default_factory=Waits)
+    overrides: tuple[Override, ...] = ()
+    """In the order in which they were given."""
+    live: bool = False
+    """Whether more scans are expected: there have been some since the last `Close`."""
+    scans: int = 0
+    """How many new ones have arrived."""
+
+    @property
+    def latest(self) -> int:
+        """The earliest time that a new calibration can be given."""
+        return self.calibration.time if self.now is None else max(self.now, self.calibration.time)
 
 
 @dataclass
@@ -50,6 +68,7 @@ class Turn:
     track: Track
     flights: Mapping[str, Flight]
     settings: CalibrationSettings
+    limits: AlertSettings
     outputs: list[Product] = field(default_factory=list)
 
     @property
@@ -66,8 +85,9 @@ class Turn:
 
     def alert(self, findings: Sequence[alerts.Finding]) -> None:
         firing, changes = alerts.update(self.track.firing, self.instrument, findings)
-        self.change(firing=firing)
-        self.outputs += changes
+        if changes:
+            self.change(firing=firing)
+            self.outputs += changes
 
     def reject(self, topic: Topic, times: Sequence[int], reason: str) -> None:
         self.outputs += rejections(self.instrument, topic, times, reason)

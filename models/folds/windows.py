@@ -1,6 +1,7 @@
 """The fold over one ozone partition: observations into 48-hour windows, and those into maps."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -10,8 +11,11 @@ from sbuv.models.analysis.grid import HEMISPHERES
 from sbuv.models.analysis.maps import ANALYSED_LEVELS, Observations, analyse
 from sbuv.models.analysis.settings import AnalysisSettings
 from sbuv.models.folds.tracking import rejections
+from sbuv.models.monitoring import alerts, fits
+from sbuv.models.monitoring.settings import AlertSettings
 from sbuv.schemas.conventions import BAD_QUALITY, DAY_MS, HOUR_MS
 from sbuv.schemas.granules import join, split
+from sbuv.schemas.operations import AlertStatus
 from sbuv.schemas.products import Analysis, Ozone, Product
 from sbuv.schemas.topics import OZONE
 
@@ -41,6 +45,9 @@ class Series:
     """By the time of their start."""
     now: int | None = None
     """The last time in the granule that last brought anything new."""
+    firing: tuple[AlertStatus, ...] = ()
+    mapped: int | None = None
+    """Start of the latest window that gave a map."""
 
 
 @dataclass(frozen=True)
@@ -50,7 +57,7 @@ class WindowState:
 
 
 def step(
-    state: WindowState, ozone: Ozone, settings: AnalysisSettings
+    state: WindowState, ozone: Ozone, settings: AnalysisSettings, limits: AlertSettings
 ) -> tuple[WindowState, list[Product]]:
     """Add a granule, and analyse each changed window whose grace has passed."""
     name = ozone.instrument
@@ -69,7 +76,7 @@ def step(
         outputs += rejections(name, OZONE, scans.time[conflict].tolist(), repeats.CONFLICT)
         if new.any():
             windows = series.windows | {start: _add(window, seen, scans.take(new))}
-            series = Series(windows, int(ozone.time[-1]))
+            series = replace(series, windows=windows, now=int(ozone.time[-1]))
 
     # Late data reissue their window at once, and again when the stream moves on. A clock that only
     # went forwards would reissue it for every granule, and for ever after one wild time.
@@ -83,10 +90,24 @@ def step(
         due = ozone.end_of_data or start in evicted or now >= closes
         if window.changed and due:
             window = replace(window, revision=window.revision + 1, changed=False)
-            outputs += _analyses(name, start, window, settings)
+            analyses = _analyses(name, start, window, settings)
+            series, changes = _judge(series, analyses, limits)
+            outputs += [*analyses, *changes]
         if start not in evicted:
             windows[start] = window
     return WindowState(state.series | {name: replace(series, windows=windows)}), outputs
+
+
+def _judge(
+    series: Series, analyses: list[Analysis], limits: AlertSettings
+) -> tuple[Series, Sequence[Product]]:
+    """Alerts follow the latest maps. An earlier window that is reissued changes nothing."""
+    name, start = analyses[0].instrument, analyses[0].time
+    findings = [finding for one in analyses for finding in fits.misfits(one, limits)]
+    if not findings or (series.mapped is not None and start < series.mapped):
+        return series, []
+    firing, changes = alerts.update(series.firing, name, findings)
+    return replace(series, firing=firing, mapped=start), changes
 
 
 def _by_window(ozone: Ozone, step_ms: int) -> list[tuple[int, Ozone]]:

@@ -6,7 +6,7 @@ A factor's variance is that of SSBUV's bias on the flight, plus that of the mean
 The first dominates, so the fit's uncertainty comes from those variances, not from its residuals.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -40,25 +40,34 @@ class DriftSettings:
 
 
 def fit(
-    instrument: str, time: int, start: int, factors: Mapping[str, Factor], settings: DriftSettings
-) -> Drift:
-    """Fit every channel to the factors of the closed flights, by name."""
+    instrument: str,
+    time: int,
+    start: int,
+    factors: Mapping[str, Factor],
+    settings: DriftSettings,
+    withheld: Collection[str] = (),
+) -> tuple[Drift, dict[str, float]]:
+    """Fit every channel to the factors of the closed flights, by name, except those `withheld`.
+
+    Also returns how many sigmas each flight that was screened lies from the others.
+    """
     names = sorted(factors, key=lambda name: (factors[name].time, name))
     days = np.array([factors[name].time - start for name in names]) / DAY_MS
     values, variances = _table([factors[name] for name in names], settings)
-    used = np.ones(len(names), dtype=bool)
+    used = np.array([name not in withheld for name in names], dtype=bool)
+    sigmas = np.zeros(len(names))
     while used.sum() >= 3:
-        distance = _anomaly_sigmas(days[used], values[used], variances[used], settings)
-        if distance.max() <= settings.outlier_sigmas:
+        sigmas[used] = _anomaly_sigmas(days[used], values[used], variances[used], settings)
+        if sigmas[used].max() <= settings.outlier_sigmas:
             break
-        used[np.flatnonzero(used)[distance.argmax()]] = False
+        used[np.flatnonzero(used)[sigmas[used].argmax()]] = False
 
     channels = []
     for index in range(CHANNELS):
         if (has := used & ~np.isnan(values[:, index])).any():
             points = days[has], values[has, index], variances[has, index]
             channels.append(fit_channel(index + 1, *points, settings))
-    return Drift(
+    drift = Drift(
         instrument=instrument,
         time=time,
         start=start,
@@ -66,6 +75,8 @@ def fit(
         left_out=tuple(name for name, use in zip(names, used, strict=True) if not use),
         channels=tuple(channels),
     )
+    distances = zip(names, sigmas.tolist(), strict=True)
+    return drift, {name: distance for name, distance in distances if name not in withheld}
 
 
 def fit_channel(

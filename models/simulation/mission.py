@@ -31,6 +31,8 @@ class FaultKind(StrEnum):
     """No scans for this many days."""
     SOLAR = "solar"
     """No solar scans for this many days."""
+    OVERLAP = "overlap"
+    """For this many days, no Earth scan has both range 2 and range 3 in use."""
 
 
 DEFAULT_SIZES = {
@@ -42,6 +44,7 @@ DEFAULT_SIZES = {
     FaultKind.FLIGHT: 6.0,
     FaultKind.GAP: 0.5,
     FaultKind.SOLAR: 5.0,
+    FaultKind.OVERLAP: 10.0,
 }
 
 

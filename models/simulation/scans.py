@@ -9,13 +9,14 @@ from sbuv.models.astronomy import days_from_full_moon, sun_distance_au
 from sbuv.models.simulation import atmosphere, hardware, orbit
 from sbuv.models.simulation.mission import FaultKind, Mission
 from sbuv.schemas.arrays import Floats, Texts
-from sbuv.schemas.conventions import DAY_MS
+from sbuv.schemas.conventions import COUNTER_MAX, DAY_MS
 from sbuv.schemas.inputs import Instrument, Scans
 
 _SOLAR_SCANS = 8
 _DARK_SCANS = 4
 _SCAN_NOISE = 0.004 / 3  # the 1987 report's epsilon
 _MOON_COUNTS = 15.0  # on range 1 at full moon; the 1986 paper saw 13 three nights from it
+_OVERLAP_FROM_COUNTS = 400  # on range 3, with its offset
 
 
 @dataclass(frozen=True)
@@ -59,6 +60,8 @@ def simulate_day(mission: Mission, instrument: Instrument, day: int, random: Gen
     angles[~solar] = np.nan
     place = time, latitude.round(3), longitude.round(3), zenith.round(3)
     range1, range2, range3 = hardware.counter(counts)
+    starved = earth & mission.during(FaultKind.OVERLAP, days)
+    range2[starved[:, None] & (range3 > _OVERLAP_FROM_COUNTS)] = COUNTER_MAX
     counters = range1, range2, range3, hardware.counter(ccr)
     scans = Scans(*place, mission.instrument, mode, angles[:, 0], angles[:, 1], *counters)
     sent = ~mission.during(FaultKind.GAP, days)

@@ -14,10 +14,11 @@ from sbuv.streams.agents.crash import exit_on_error
 from sbuv.streams.agents.fold import Fold, Step
 from sbuv.streams.agents.outbox import Outbox
 from sbuv.streams.agents.sequencer import Sequencer
-from sbuv.streams.agents.stages import ANALYSE, CALIBRATE, RETRIEVE
+from sbuv.streams.agents.stages import ANALYSE, CALIBRATE, RETRIEVE, SEQUENCE
 from sbuv.streams.agents.transport import ResumingApp
 from sbuv.streams.errors import ServiceError
 from sbuv.streams.settings import Settings
+from sbuv.streams.state import heartbeats
 
 log = logging.getLogger(__name__)
 
@@ -26,9 +27,9 @@ _STALL_S = 60
 
 def steps(settings: Settings) -> list[Step[Any]]:
     """The agents. Each is a pure step from `models`, which `Fold` feeds, publishes and commits."""
-    calibrate = partial(journal.step, settings=settings.calibration)
+    calibrate = partial(journal.step, settings=settings.calibration, limits=settings.alerts)
     retrieve = partial(retrieval.step, settings=settings.retrieval)
-    analyse = partial(windows.step, settings=settings.analysis)
+    analyse = partial(windows.step, settings=settings.analysis, limits=settings.alerts)
     return [
         Step(CALIBRATE, journal.JournalState, calibrate),
         Step(RETRIEVE, retrieval.NoState, retrieve),
@@ -94,6 +95,18 @@ class Processor:
                 raise ServiceError(f"no progress on {next(iter(behind)).topic} for {_STALL_S} s")
             ends = await self.app.consumer.highwaters(*now) if now else {}
             behind = {place: offset for place, offset in now.items() if offset < ends[place]}
+
+    async def report(self, name: str) -> None:
+        """Tell Redis that this worker is alive, for as long as its event loop is."""
+        try:
+            while True:
+                owned = {fold.stage.name: sorted(fold.positions()) for fold in self._folds}
+                owned[SEQUENCE.name] = owned[CALIBRATE.name]
+                await heartbeats.beat(self._redis, self._settings.prefix, name, owned)
+                await asyncio.sleep(heartbeats.EVERY_S)
+        except asyncio.CancelledError:
+            await heartbeats.leave(self._redis, self._settings.prefix, name)
+            raise
 
     async def _on_revoked(self, *_arguments: Any, **_keywords: Any) -> None:
         with exit_on_error():

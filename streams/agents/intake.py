@@ -1,7 +1,5 @@
 """A message from a topic to a usable record, or to rejections with their reasons."""
 
-import numpy as np
-
 from sbuv.schemas import checks
 from sbuv.schemas.codec import DecodeError, Record, decode
 from sbuv.schemas.granules import Granule
@@ -33,4 +31,4 @@ def take_in(
         checks.rejection(name, int(record.time[i]), source, offset, f"scan {i + 1}: {why}", b"")
         for i, why in sorted(bad.items())
     ]
-    return record.take(np.setdiff1d(np.arange(len(record)), list(bad))), rejections
+    return checks.without(record, bad), rejections

@@ -2,6 +2,8 @@
 
 import json
 import logging
+import os
+import socket
 import sys
 import time
 from typing import Self
@@ -30,10 +32,12 @@ class Supervisor:
         self, settings: Settings, partitions: int, throwaway: bool = False, verbose: bool = False
     ) -> None:
         self.restarts = 0
+        self.name = f"{socket.gethostname()}:{os.getpid()}"
         self._throwaway = throwaway
         self._order = {
             "settings": settings.model_dump(mode="json"),
             "partitions": partitions,
+            "name": self.name,
             "member": "embedded" if throwaway else None,
             "log_level": logging.INFO if verbose else logging.WARNING,
         }
@@ -44,6 +48,9 @@ class Supervisor:
         return self
 
     def __exit__(self, *_: object) -> None:
+        self.stop()
+
+    def stop(self) -> None:
         self._child.stop(0 if self._throwaway else _STOP_S)
 
     def tend(self) -> None:

@@ -5,6 +5,7 @@ import json
 import os
 import signal
 import sys
+from collections.abc import Awaitable
 from contextlib import suppress
 
 import uvloop
@@ -18,7 +19,7 @@ from sbuv.streams.settings import Settings
 _STOP_S = 10
 
 
-async def _serve(settings: Settings, partitions: int, member: str | None) -> None:
+async def _serve(settings: Settings, partitions: int, member: str | None, name: str) -> None:
     processor = Processor(settings, partitions, member)
     app = processor.app
     stop = asyncio.Event()
@@ -31,18 +32,22 @@ async def _serve(settings: Settings, partitions: int, member: str | None) -> Non
             if not stop.is_set():
                 raise ServiceError(f"Faust stopped: {app.crash_reason!r}")
 
-    async def watch() -> None:
+    async def guarded(work: Awaitable[None]) -> None:
         with exit_on_error():
-            await processor.watch_for_stall()
+            await work
 
-    tasks = [asyncio.create_task(run_app()), asyncio.create_task(watch())]
+    running = asyncio.create_task(run_app())
+    chores = (processor.watch_for_stall(), processor.report(name))
+    tasks = [asyncio.create_task(guarded(chore)) for chore in chores]
     await stop.wait()
-    tasks[1].cancel()
+    for task in tasks:
+        task.cancel()
+    await asyncio.wait(tasks, timeout=1)
     with exit_on_error():
         await processor.release()
     # All is committed. What is left is to leave the group, so that others take over at once.
     with suppress(TimeoutError):
-        await asyncio.wait_for(app.stop(), _STOP_S)
+        await asyncio.wait_for(asyncio.gather(app.stop(), running), _STOP_S)
     os._exit(0)
 
 
@@ -51,7 +56,7 @@ def main() -> None:
     logs.configure(order["log_level"])
     with exit_on_error():
         settings = Settings.model_validate(order["settings"])
-        uvloop.run(_serve(settings, order["partitions"], order["member"]))
+        uvloop.run(_serve(settings, order["partitions"], order["member"], order["name"]))
 
 
 if __name__ == "__main__":

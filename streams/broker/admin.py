@@ -88,14 +88,16 @@ def ensure_topics(settings: Settings) -> int:
     return partitions
 
 
-def end_offsets(client: KafkaConsumer, name: str) -> dict[TopicPartition, int]:
-    """The offset after the last message of each partition of a topic."""
-    numbers = client.partitions_for_topic(name)
-    if not numbers:
-        raise ServiceError(
-            f"topic {name} does not exist; `sbuv worker` or `sbuv ingest` creates it"
-        )
-    return dict(client.end_offsets([TopicPartition(name, number) for number in sorted(numbers)]))
+def end_offsets(client: KafkaConsumer, *names: str) -> dict[TopicPartition, int]:
+    """The offset after the last message of each partition of these topics."""
+    places = []
+    for name in names:
+        if not (numbers := client.partitions_for_topic(name)):
+            raise ServiceError(
+                f"topic {name} does not exist; `sbuv worker` or `sbuv ingest` creates it"
+            )
+        places += [TopicPartition(name, number) for number in sorted(numbers)]
+    return dict(client.end_offsets(places))
 
 
 def _sizes(admin: KafkaAdminClient, settings: Settings) -> dict[Topic, int]:

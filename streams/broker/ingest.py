@@ -3,22 +3,18 @@
 import logging
 import uuid
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import closing
 from itertools import chain, islice
 
-from kafka import KafkaProducer
-
 from sbuv.schemas import topics
-from sbuv.schemas.codec import Record, encode
+from sbuv.schemas.codec import Record
 from sbuv.schemas.conventions import EXTERNAL
 from sbuv.schemas.granules import Granule
 from sbuv.schemas.inputs import Close, FlightEnd, Instrument, LampSequence
 from sbuv.schemas.products import Albedos, Ozone, Rejection, end_of_data
-from sbuv.streams.broker import admin, reading
+from sbuv.streams.broker import admin, reading, writing
 from sbuv.streams.broker.spool import Spool
 from sbuv.streams.errors import InputError
 from sbuv.streams.readers.files import InputFile
-from sbuv.streams.routing import partition_of
 from sbuv.streams.settings import Settings
 
 log = logging.getLogger(__name__)
@@ -75,7 +71,6 @@ def publish(
 
     Returns the number of rejections among them.
     """
-    partitions = admin.ensure_topics(settings)
     rejected = 0
     # Each stage is acknowledged before the next starts: the sequencer relies on that order.
     stages: list[Iterator[Record]] = [
@@ -83,24 +78,10 @@ def publish(
         chain(spool.rejections(), spool.records(settings.granule_scans)),
         _closing_records(spool) if close else iter(()),
     ]
-    with (
-        admin.explained(settings),
-        closing(KafkaProducer(**admin.client_options(settings), acks="all")) as producer,
-    ):
+    with writing.writer(settings) as writer:
         for stage in stages:
             while batch := list(islice(stage, _UNACKNOWLEDGED)):
-                sent = [
-                    producer.send(
-                        topics.topic_of(record).name(settings.prefix),
-                        value=encode(record),
-                        key=topics.key_of(record).encode(),
-                        partition=partition_of(record, partitions),
-                    )
-                    for record in batch
-                ]
-                producer.flush()
-                for future in sent:
-                    future.get()
+                writer.send(batch)
                 rejected += sum(isinstance(record, Rejection) for record in batch)
                 on_rows(sum(map(_rows, batch)))
     return rejected

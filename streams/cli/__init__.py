@@ -10,7 +10,7 @@ from typing import Annotated
 
 import typer
 
-from sbuv.streams.cli import batch, inspect, science, service
+from sbuv.streams.cli import batch, inspect, monitoring, repair, science, service
 from sbuv.streams.errors import InputError, ServiceError
 
 app = typer.Typer(
@@ -29,6 +29,12 @@ for command in (
     service.worker,
     service.ingest,
     service.services,
+    monitoring.status,
+    monitoring.dashboard,
+    monitoring.alerts,
+    repair.override,
+    repair.reprocess,
+    repair.calibration,
     inspect.tail,
     inspect.read,
 ):

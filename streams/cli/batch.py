@@ -1,6 +1,7 @@
 """Commands that do a whole job and exit."""
 
 import math
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
@@ -18,6 +19,15 @@ def demo(
     out: options.Out = Path("out"),
     overwrite: options.Overwrite = False,
     seed: options.Seed = 0,
+    live: Annotated[
+        bool, typer.Option("--live", help="Serve the dashboard as it streams, and until stopped.")
+    ] = False,
+    port: Annotated[
+        int | None,
+        typer.Option(
+            min=0, max=65535, help="With --live.  [default: 8050, or any if that is taken]"
+        ),
+    ] = None,
     kafka: options.Kafka = None,
     redis: options.Redis = None,
     prefix: options.Prefix = None,
@@ -38,13 +48,23 @@ def demo(
     folder.claim(simulated, simulation.FILES, overwrite)
     folder.clear(simulated, simulation.FILES)
     mission = demonstration.mission(seed)
-    with terminal.progress_bars() as bars:
-        task = bars.add_task("Simulating two years", total=len(mission.scan_days()))
-        truth = simulation.write_mission(mission, simulated, lambda: bars.advance(task))
-        results = pipeline.run([simulated / "input"], out, chosen, False, bars)
-    heading = ("", "found", "planted")
-    terminal.show_table("Simulated mission", demonstration.compare(results, truth), heading)
-    _summarise(results, out)
+    beside = demonstration.dashboard(port) if live else None
+    with ExitStack() as services:
+        with terminal.progress_bars() as bars:
+            task = bars.add_task("Simulating two years", total=len(mission.scan_days()))
+            truth = simulation.write_mission(mission, simulated, lambda: bars.advance(task))
+            stream = pipeline.streamed([simulated / "input"], out, chosen, False, bars, beside)
+            finished = services.enter_context(stream)
+            if not live:
+                services.close()
+            pipeline.write(finished.results, out, chosen, bars)
+        lines = demonstration.compare(finished.results, truth)
+        terminal.show_table("Simulated mission", lines, ("", "found", "planted"))
+        _summarise(finished.results, out)
+        if live:
+            print("The dashboard stays up until Ctrl-C.", flush=True)
+            with suppress(KeyboardInterrupt):
+                finished.linger()
 
 
 def run(
@@ -103,8 +123,8 @@ def simulate(
         list[str] | None,
         typer.Option(
             metavar="KIND:DAY[:SIZE]",
-            help="Plant a fault: lamp, offset, x23, wavelength, diffuser, flight, gap or solar. "
-            "May be repeated.",
+            help="Plant a fault: lamp, offset, x23, wavelength, diffuser, flight, gap, solar "
+            "or overlap. May be repeated.",
         ),
     ] = None,
     seed: options.Seed = 0,

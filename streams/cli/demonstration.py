@@ -1,6 +1,7 @@
 """The demo's mission, and its results beside the planted truth."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager
 
 import numpy as np
 
@@ -10,7 +11,10 @@ from sbuv.schemas.arrays import Floats, Ints
 from sbuv.schemas.conventions import DAY_MS, MMR_LEVELS_HPA, OFFSET_NAMES, YEAR_DAYS
 from sbuv.schemas.granules import join
 from sbuv.schemas.products import Albedos, Calibration, Drift, LampCheck, Ozone
+from sbuv.streams.cli import terminal
+from sbuv.streams.cli.options import LOOPBACK
 from sbuv.streams.output.results import Results
+from sbuv.streams.settings import Settings
 from sbuv.streams.simulation import Truth
 
 Line = tuple[str, str, str]
@@ -20,12 +24,28 @@ def mission(seed: int) -> Mission:
     faults = (
         Fault(FaultKind.LAMP, 77, 10),
         Fault(FaultKind.LAMP, 84, 15),
-        Fault(FaultKind.OFFSET, 300, 8),
+        Fault(FaultKind.OFFSET, 312.3, 8),
         Fault(FaultKind.FLIGHT, 400, 6),
-        Fault(FaultKind.WAVELENGTH, 500, 0.15),
-        Fault(FaultKind.X23, 590, -2.5),
+        Fault(FaultKind.WAVELENGTH, 720, 0.15),
+        Fault(FaultKind.X23, 624.3, -2.5),
     )
     return Mission(flights=7, faults=faults, seed=seed)
+
+
+def dashboard(port: int | None) -> Callable[[Settings], AbstractContextManager[None]]:
+    """Takes the port now, so that a taken one fails before any work is done."""
+    from sbuv.streams import web
+    from sbuv.streams.dashboard import app
+
+    listener = web.listen(LOOPBACK, port, app.USUAL_PORT)
+
+    def start(settings: Settings) -> AbstractContextManager[None]:
+        terminal.note(f"Dashboard at {listener.url}")
+        flags = f"--kafka {settings.kafka} --prefix {settings.prefix}"
+        terminal.note(f"From another terminal, try: sbuv alerts {flags}")
+        return app.running(settings, listener)
+
+    return start
 
 
 def compare(results: Results, truth: Truth) -> Iterator[Line]:

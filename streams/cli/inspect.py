@@ -20,7 +20,7 @@ def tail(
     new: Annotated[bool, typer.Option("--new", help="Follow, and skip what is there now.")] = False,
     limit: Annotated[int | None, typer.Option(min=1, help="Stop after this many.")] = None,
     kafka: options.Kafka = None,
-    redis: Annotated[str | None, typer.Option(hidden=True)] = None,
+    redis: options.UnusedRedis = None,
     prefix: options.Prefix = None,
     config: options.Config = None,
 ) -> None:

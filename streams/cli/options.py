@@ -17,6 +17,8 @@ Seed = Annotated[int, typer.Option(min=0, help="Seed of the random numbers.")]
 
 Kafka = Annotated[str | None, typer.Option(metavar="HOST:PORT", help="Kafka brokers.")]
 Redis = Annotated[str | None, typer.Option(metavar="URL", help="Redis, as redis://HOST:PORT/0.")]
+UnusedRedis = Annotated[str | None, typer.Option(hidden=True)]
+"""So that every command takes the same flags for a deployment."""
 Prefix = Annotated[
     str | None,
     typer.Option(metavar="NAME", help="Prefix of topics and Redis keys.  [default: sbuv]"),
@@ -25,4 +27,16 @@ Config = Annotated[Path | None, typer.Option(metavar="FILE", help="A TOML file o
 Assignments = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="NAME=VALUE", help="Any setting. May be repeated."),
+]
+
+Json = Annotated[bool, typer.Option("--json", help="Print JSON, for programs.")]
+Reason = Annotated[str | None, typer.Option(metavar="TEXT", help="Why; it goes on the record.")]
+By = Annotated[str | None, typer.Option(metavar="NAME", help="Who.  [default: your login name]")]
+
+LOOPBACK = "127.0.0.1"
+Host = Annotated[
+    str,
+    typer.Option(
+        metavar="ADDRESS", help="Where to listen. There is no login: mind who can reach it."
+    ),
 ]

@@ -16,6 +16,18 @@ if TYPE_CHECKING:
 
 
 def worker(
+    alertmanager: Annotated[
+        str | None, typer.Option(metavar="URL", help="Deliver alerts there, as http://HOST:9093.")
+    ] = None,
+    host: options.Host = options.LOOPBACK,
+    port: Annotated[
+        int | None,
+        typer.Option(
+            min=0,
+            max=65535,
+            help="Of /metrics and /health.  [default: 9464, or any if that is taken]",
+        ),
+    ] = None,
     kafka: options.Kafka = None,
     redis: options.Redis = None,
     prefix: options.Prefix = None,
@@ -26,15 +38,24 @@ def worker(
 
     Example: sbuv worker --kafka 127.0.0.1:9092 --redis redis://127.0.0.1:6379/0
     """
-    from sbuv.streams import settings
+    from sbuv.streams import settings, web
     from sbuv.streams.agents.supervisor import Supervisor
     from sbuv.streams.broker import admin
+    from sbuv.streams.cli import terminal
+    from sbuv.streams.monitor import sentry
     from sbuv.streams.state import progress
 
-    chosen = settings.load(config, assignments or (), kafka=kafka, redis=redis, prefix=prefix)
+    flags = {"kafka": kafka, "redis": redis, "prefix": prefix, "alertmanager": alertmanager}
+    chosen = settings.load(config, assignments or (), **flags)
     with progress.connect(chosen):
         partitions = admin.ensure_topics(chosen)
-    with suppress(KeyboardInterrupt), Supervisor(chosen, partitions, verbose=True) as supervisor:
+    listener = web.listen(host, port, sentry.USUAL_PORT)
+    with (
+        suppress(KeyboardInterrupt),
+        Supervisor(chosen, partitions, verbose=True) as supervisor,
+        sentry.Sentry(chosen, supervisor).on_duty(listener),
+    ):
+        terminal.note(f"Metrics at {listener.url}/metrics, health at {listener.url}/health")
         while True:
             time.sleep(0.2)
             supervisor.tend()
@@ -50,7 +71,7 @@ def ingest(
     ] = False,
     strict: options.Strict = False,
     kafka: options.Kafka = None,
-    redis: Annotated[str | None, typer.Option(hidden=True)] = None,
+    redis: options.UnusedRedis = None,
     prefix: options.Prefix = None,
     config: options.Config = None,
     assignments: options.Assignments = None,

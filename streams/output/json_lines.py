@@ -12,9 +12,13 @@ _TIMES = frozenset({"time", "start", "end", "since", "as_of", "drift_origin"})
 
 
 def as_json(identity: str, record: Record) -> str:
-    """Times are ISO 8601, and a missing number is null."""
-    fields = {"record": type(record).__name__, "id": identity, **as_dict(record)}
-    return json.dumps(_plain(fields, ""), ensure_ascii=False)
+    fields = {"record": type(record).__name__, "id": identity, **plain(record)}
+    return json.dumps(fields, ensure_ascii=False)
+
+
+def plain(record: Record) -> dict[str, Any]:
+    """A record as JSON can hold it: times are ISO 8601, and a missing number is null."""
+    return {name: _plain(value, name) for name, value in as_dict(record).items()}
 
 
 def _plain(value: Any, name: str) -> Any:

@@ -12,14 +12,17 @@ from matplotlib.figure import Figure
 from sbuv.models.calibration.interrange import BIN_COUNTS
 from sbuv.models.calibration.lamp import LampSettings, deciding_lines
 from sbuv.models.intercomparison.drift import std_error_at
-from sbuv.schemas.arrays import Floats
-from sbuv.schemas.conventions import DAY_MS
-from sbuv.schemas.products import Calibration, Correction, Drift, Estimate, LampCheck, RatioTable
+from sbuv.schemas.arrays import Floats, Ints
+from sbuv.schemas.conventions import DAY_MS, OFFSET_NAMES
+from sbuv.schemas.operations import FAMILIES
+from sbuv.schemas.products import Correction, Drift, LampCheck
+from sbuv.streams.output.history import History
 
 BLUE, ORANGE, GREEN, RED, GREY = "#0072b2", "#e69f00", "#009e73", "#d55e00", "#777777"
 _COLOURS = (BLUE, ORANGE, GREEN, "#cc79a7")
 _WIDTH_IN = 11.0
 _OFFSET_TITLES = ("Range 1", "Range 2", "Range 3", "Cloud cover radiometer")
+_MOST_POINTS = 4_000
 _SHOWN_CHANNELS = (2, 5, 8, 12)
 
 
@@ -33,27 +36,27 @@ def new_figure(height_in: float, maps: bool = False) -> Figure:
     return Figure(figsize=(_WIDTH_IN, height_in), layout="compressed" if maps else "constrained")
 
 
-def offsets(updates: Sequence[Calibration]) -> Figure:
+def offsets(history: History) -> Figure:
     figure = new_figure(4.6)
-    for index, axes in enumerate(figure.subplots(2, 2, sharex=True).flat):
-        _estimates(axes, updates, [one.offsets[index] for one in updates], BLUE)
-        _label(axes, _OFFSET_TITLES[index], "counts")
+    panels = figure.subplots(2, 2, sharex=True).flat
+    for name, title, axes in zip(OFFSET_NAMES, _OFFSET_TITLES, panels, strict=True):
+        _series(axes, history, f"offset_{name}", BLUE)
+        _label(axes, title, "counts")
     return figure
 
 
-def ratios(updates: Sequence[Calibration], table: RatioTable) -> Figure:
+def ratios(history: History) -> Figure:
     figure = new_figure(3.4)
     x12, x23, cells = figure.subplots(1, 3)
-    _estimates(x12, updates, [one.x12 for one in updates], BLUE)
+    _series(x12, history, "x12", BLUE)
     _label(x12, "X12", "range 1 / range 2")
     for channel, colour in zip(_SHOWN_CHANNELS, _COLOURS, strict=True):
-        _estimates(
-            x23, updates, [one.x23[channel - 1] for one in updates], colour, f"ch. {channel}"
-        )
+        _series(x23, history, f"x23_{channel}", colour, f"ch. {channel}")
     _label(x23, "X23", "range 2 / range 3")
 
+    table = history.ratio_table.cells if history.ratio_table else ()
     for view, marker in (("earth", "o"), ("solar", "*")):
-        measured = [cell for cell in table.cells if cell.ratio == "x23" and cell.view == view]
+        measured = [cell for cell in table if cell.ratio == "x23" and cell.view == view]
         dots = cells.scatter(
             [cell.channel for cell in measured],
             [cell.value for cell in measured],
@@ -64,9 +67,8 @@ def ratios(updates: Sequence[Calibration], table: RatioTable) -> Figure:
             vmax=1300,
             label=view,
         )
-    if updates[-1].x23[0].as_of is not None:
-        applied = [estimate.value for estimate in updates[-1].x23]
-        cells.plot(range(1, len(applied) + 1), applied, color=GREY, lw=1, label="applied")
+    applied = [history.latest()[name] for name in FAMILIES["x23"]]
+    cells.plot(range(1, len(applied) + 1), applied, color=GREY, lw=1, label="applied")
     figure.colorbar(dots, ax=cells, label="range 3 counts")
     cells.set_xlabel("channel")
     _label(cells, "X23 as last measured", "", dated=False)
@@ -137,19 +139,13 @@ def corrections(finals: Sequence[Correction], drift: Drift) -> Figure:
     return figure
 
 
-def _when(times: Sequence[int] | Floats) -> Any:
+def _when(times: Sequence[int] | Ints | Floats) -> Any:
     return np.asarray(times).astype(np.int64).astype("datetime64[ms]")
 
 
-def _estimates(
-    axes: Axes,
-    updates: Sequence[Calibration],
-    estimates: Sequence[Estimate],
-    colour: str,
-    label: str | None = None,
-) -> None:
-    values = [np.nan if one.as_of is None else one.value for one in estimates]
-    axes.plot(_when([one.time for one in updates]), values, ".", ms=3, color=colour, label=label)
+def _series(axes: Axes, history: History, name: str, colour: str, label: str | None = None) -> None:
+    times, values = history.series(name, _MOST_POINTS)
+    axes.plot(_when(times), values, ".", ms=3, color=colour, label=label)
 
 
 def _label(axes: Axes, title: str, unit: str, dated: bool = True) -> None:

@@ -9,11 +9,14 @@ from typing import Any, TypeVar
 import numpy as np
 from kafka import KafkaConsumer, TopicPartition
 
+from sbuv.models.calibration.coefficients import PERIODIC
+from sbuv.models.monitoring.alerts import status_of
 from sbuv.models.repeats import time_and_place
 from sbuv.schemas import topics
 from sbuv.schemas.codec import Record
 from sbuv.schemas.granules import Granule
-from sbuv.schemas.products import Albedos, Analysis, Calibration, Ozone, Rejection
+from sbuv.schemas.operations import AlertStatus, Override
+from sbuv.schemas.products import Albedos, Alert, Analysis, Calibration, Ozone, Rejection
 from sbuv.streams.broker import reading
 from sbuv.streams.output.cells import Row, scan_rows
 
@@ -24,6 +27,9 @@ R = TypeVar("R", bound=Record)
 class Results:
     records: dict[type, list[Any]] = field(default_factory=lambda: defaultdict(list))
     """By type, each instrument's in the order of their topic."""
+
+    def add(self, record: Record) -> None:
+        self.records[type(record)].append(record)
 
     def of(self, kind: type[R], instrument: str | None = None) -> list[R]:
         """Records of one type, in time order. Those of equal time stay in the topic's order."""
@@ -43,8 +49,15 @@ class Results:
         return Counter(word for one in granules for flags in one.flags for word in flags.split())
 
     def updates(self, instrument: str | None = None) -> list[Calibration]:
-        """The calibrations that closed a period of scans."""
-        return [one for one in self.of(Calibration, instrument) if one.cause == "scans"]
+        """The calibrations that closed a period of scans, or that reprocessed one."""
+        return [one for one in self.of(Calibration, instrument) if one.cause in PERIODIC]
+
+    def alerts(self, instrument: str | None = None) -> list[AlertStatus]:
+        """Each firing and each resolution, with the values that the alert had then."""
+        statuses = reversed(self.of(AlertStatus, instrument))
+        first = {(one.alert, one.state): one for one in statuses}
+        plain = map(status_of, self.of(Alert, instrument))
+        return [first.get((one.alert, one.state), one) for one in plain]
 
     def rows(self, kind: type[Albedos | Ozone], fields: Sequence[str]) -> Iterator[Row]:
         """A row for each scan, in time order: the instrument, the time and these fields."""
@@ -81,15 +94,17 @@ def collect(
     instruments: Collection[str],
     rejections_from: Mapping[TopicPartition, int],
 ) -> Results:
-    """Read the products of these instruments, and the rejections from the given offsets on."""
+    """These instruments' products and overrides, and the rejections from the given offsets on."""
     results = Results()
-    for topic in topics.OUTPUTS:
+    for topic in (*topics.OUTPUTS, topics.COMMANDS):
         ids: set[str] = set()
         scans: dict[str, set[int]] = defaultdict(set)
         starts = rejections_from if topic is topics.REJECTED else None
         for identity, record in reading.records(kafka, topic.name(prefix), starts):
             name = topics.key_of(record)
             if identity in ids or not (topic is topics.REJECTED or name in instruments):
+                continue
+            if topic is topics.COMMANDS and not isinstance(record, Override):
                 continue
             ids.add(identity)
             if isinstance(record, Albedos | Ozone):
@@ -100,7 +115,7 @@ def collect(
                 if not new.any():
                     continue
                 record = record.take(new)
-            results.records[type(record)].append(record)
+            results.add(record)
     return results
 
 

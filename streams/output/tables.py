@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from sbuv.schemas.conventions import CHANNELS, OFFSET_NAMES, column_names, iso
+from sbuv.schemas.operations import Override
 from sbuv.schemas.products import (
     Albedos,
-    Alert,
     Analysis,
     Calibration,
     Correction,
@@ -27,6 +27,7 @@ _PAYLOAD_CHARACTERS = 1_000
 _ESTIMATE = ("std_error", "points", "as_of", "calibration")
 _FACTOR = ("flight", "channel", "factor", "std_dev", "coincidences")
 _LAMP = ("lamp_max_min", "diffuser_max_min", "reflectivity", "shift_nm", "measured_shift_nm")
+_ALERT = ("alert", "trigger", "worst", "current", "threshold", "unit")
 _CELL = ("ratio", "view", "channel", "counts_from", "value", "std_error", "points")
 
 
@@ -142,9 +143,15 @@ def _analyses(results: Results) -> Iterator[Row]:
 
 
 def _alerts(results: Results) -> Iterator[Row]:
-    for one in results.of(Alert):
-        state = one.kind, one.severity, one.state, one.message
-        yield one.instrument, one.time, *state, one.subject, iso(one.since)
+    for one in results.alerts():
+        state = one.kind, one.severity, one.state, one.message, one.subject, iso(one.since)
+        yield one.instrument, one.time, *state, *(getattr(one, name) for name in _ALERT)
+
+
+def _overrides(results: Results) -> Iterator[Row]:
+    for one in results.of(Override):
+        what = _time(one.end), one.action, one.target, " ".join(map(repr, one.values)), one.flight
+        yield one.instrument, one.time, *what, one.operator, iso(one.issued_time), one.reason
 
 
 def _rejected(results: Results) -> Iterator[Row]:
@@ -220,6 +227,13 @@ TABLES = (
         ["hemisphere", "revision", "field", "observations", "tossed", "rms_fit_percent", "reason"],
         _analyses,
     ),
-    Table("alerts.csv", ["kind", "severity", "state", "message", "subject", "since"], _alerts),
+    Table(
+        "alerts.csv", ["kind", "severity", "state", "message", "subject", "since", *_ALERT], _alerts
+    ),
+    Table(
+        "overrides.csv",
+        ["end", "action", "target", "values", "flight", "operator", "issued_time", "reason"],
+        _overrides,
+    ),
     Table("rejected.csv", ["source", "line", "reason", "record"], _rejected),
 )

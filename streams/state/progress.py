@@ -1,14 +1,15 @@
 """How far the workers have got, seen from outside them."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import dataclass
 from urllib.parse import urlsplit
 
-from kafka import KafkaConsumer
+from kafka import KafkaConsumer, TopicPartition
 from redis import Redis, RedisError
 
-from sbuv.streams.agents.stages import STAGES, source_partition
+from sbuv.streams.agents.stages import STAGES, Stage, source_partition
 from sbuv.streams.broker.admin import end_offsets
 from sbuv.streams.errors import ServiceError
 from sbuv.streams.settings import Settings
@@ -30,6 +31,41 @@ def connect(settings: Settings) -> Iterator[Redis]:
         ) from None
 
 
+@dataclass(frozen=True)
+class Position:
+    """Where one stage is in one partition of one of its topics."""
+
+    stage: str
+    topic: str
+    partition: int
+    done: int
+    end: int
+
+    @property
+    def waiting(self) -> int:
+        return max(self.end - self.done, 0)
+
+
+def positions(
+    redis: Redis, prefix: str, partitions: int, stage: Stage, ends: Mapping[TopicPartition, int]
+) -> list[Position]:
+    with redis.pipeline(transaction=False) as pipeline:
+        for partition in range(partitions):
+            pipeline.hget(ledger_key(prefix, stage.name, partition), "offsets")
+        stored = [json.loads(offsets or "{}") for offsets in pipeline.execute()]
+    return [
+        Position(
+            stage.name,
+            topic.suffix,
+            partition,
+            offsets.get(topic.suffix, 0),
+            ends[TopicPartition(topic.name(prefix), source_partition(topic, partition))],
+        )
+        for partition, offsets in enumerate(stored)
+        for topic in stage.reads
+    ]
+
+
 def messages_done(
     kafka: KafkaConsumer, redis: Redis, prefix: str, partitions: int
 ) -> tuple[int, int, bool]:
@@ -38,16 +74,9 @@ def messages_done(
     Stages are read in the order of the flow, and a stage commits only once its outputs are in the
     next topic. So level stages mean that nothing is in flight.
     """
-    done = waiting = 0
-    level = True
+    found = []
     for stage in STAGES:
-        ends = {topic: end_offsets(kafka, topic.name(prefix)) for topic in stage.reads}
-        for partition in range(partitions):
-            stored = redis.hget(ledger_key(prefix, stage.name, partition), "offsets")
-            offsets = json.loads(stored or "{}")
-            for topic in stage.reads:
-                end = ends[topic][topic.name(prefix), source_partition(topic, partition)]
-                offset = offsets.get(topic.suffix, 0)
-                done, waiting = done + offset, waiting + max(end - offset, 0)
-                level &= offset == end
-    return done, waiting, level
+        ends = end_offsets(kafka, *(topic.name(prefix) for topic in stage.reads))
+        found += positions(redis, prefix, partitions, stage, ends)
+    level = all(one.done == one.end for one in found)
+    return sum(one.done for one in found), sum(one.waiting for one in found), level

@@ -10,6 +10,7 @@ from sbuv.schemas import (
     Grating,
     Instrument,
     LampSequence,
+    Override,
     Ozone,
     Scans,
     SsbuvScans,
@@ -123,3 +124,11 @@ def ozone(start, count=200, total=300.0, latitude=None, longitude=None, zenith=4
     }
     columns = {field: np.zeros(count) + value for field, value in place.items()}
     return granule(Ozone, start + 60_000 * np.arange(count), instrument=name, **columns)
+
+
+SIGNED = ("request", "an operator", ms("2026-01-01T12:00"), "a reason")
+
+
+def override(action, target, start, end=None, values=(), flight="", name="test"):
+    request = f"{action} {target} {start} {end} {flight}"
+    return Override(name, start, end, action, target, tuple(values), flight, request, *SIGNED[1:])

@@ -8,6 +8,9 @@ import time
 from contextlib import contextmanager
 from pathlib import Path
 
+import psutil
+import urllib3
+
 BIN = Path(sys.executable).parent
 
 
@@ -58,3 +61,23 @@ def contents(folder):
 def differing(one, other):
     first, second = contents(one), contents(other)
     return sorted(name for name in first | second if first.get(name) != second.get(name))
+
+
+def as_json(*arguments, status=0):
+    return json.loads(sbuv(*arguments, "--json", status=status).stdout)
+
+
+def get(url, **options):
+    """The answer of a server that a test has started, or None if there is none."""
+    try:
+        return urllib3.request("GET", url, retries=False, timeout=60, **options)
+    except urllib3.exceptions.HTTPError:
+        return None
+
+
+def worker_of(parent):
+    def find():
+        children = psutil.Process(parent.pid).children()
+        return [c for c in children if c.status() != "zombie" and "-m" in c.cmdline()]
+
+    return wait_for(find, "the worker process")[0]

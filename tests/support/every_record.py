@@ -4,7 +4,8 @@ import numpy as np
 
 from sbuv.models.analysis.settings import AnalysisSettings
 from sbuv.models.folds import windows
-from sbuv.schemas import Close, FlightEnd
+from sbuv.models.monitoring.settings import AlertSettings
+from sbuv.schemas import AlertAction, Close, FlightEnd, Revision, Silence
 from tests.support import builders
 from tests.support.builders import DAY, HOUR, NEW_MOON
 from tests.support.replay import Replay
@@ -39,13 +40,23 @@ def second_half():
 
 
 def window_state():
-    return windows.step(windows.WindowState(), builders.ozone(NEW_MOON, 40), AnalysisSettings())[0]
+    return windows.step(
+        windows.WindowState(), builders.ozone(NEW_MOON, 40), AnalysisSettings(), AlertSettings()
+    )[0]
 
 
 def one_of_each():
     inputs = first_half() + second_half()
     later = builders.ozone(NEW_MOON + 5 * DAY, 3)
-    analyses = windows.step(window_state(), later, AnalysisSettings())[1]
-    records = [*inputs, later, *Replay(*inputs).outputs, *analyses]
+    analyses = windows.step(window_state(), later, AnalysisSettings(), AlertSettings())[1]
+    operations = [
+        builders.override("pin", "x23_5", NEW_MOON, NEW_MOON + DAY, [96.5]),
+        AlertAction(
+            "test", NEW_MOON, "shelve", "0123456789", "data_gap", "", DAY, *builders.SIGNED
+        ),
+        Silence("test", NEW_MOON, 6.5, DAY),
+        Revision("test", NEW_MOON, NEW_MOON + DAY, 2, True, 1350, *builders.SIGNED),
+    ]
+    records = [*inputs, *operations, later, *Replay(*inputs).outputs, *analyses]
     fullest = sorted(records, key=lambda record: len(repr(record)))
     return {type(record): record for record in fullest}

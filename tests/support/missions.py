@@ -1,19 +1,27 @@
-"""Simulated missions as records, by way of the files that the simulator writes."""
+"""Simulated missions as records."""
 
 import tempfile
 from functools import cache
 from pathlib import Path
 
+import numpy as np
+
+from sbuv.models.simulation import hardware
+from sbuv.models.simulation.flights import simulate_flight
+from sbuv.models.simulation.lamp import simulate_sequence
 from sbuv.models.simulation.mission import Mission
-from sbuv.schemas import Close, Ozone
+from sbuv.models.simulation.scans import simulate_day
+from sbuv.schemas import Close, FlightEnd, Ozone
+from sbuv.schemas.conventions import DAY_MS
 from sbuv.streams.broker.spool import Spool
 from sbuv.streams.readers import files
 from sbuv.streams.simulation import write_mission
+from tests.support.replay import cut, sequenced
 
 
 @cache
 def simulated(**options):
-    """The truth, and the records that go to the calibration, each topic's in time order."""
+    """The truth, and the records that go to the calibration, by way of the simulator's files."""
     with tempfile.TemporaryDirectory() as folder, Spool() as spool:
         truth = write_mission(Mission(**options), Path(folder))
         for file in files.find([Path(folder, "input")]):
@@ -22,3 +30,24 @@ def simulated(**options):
         records = [record for record in spool.records(1000) if not isinstance(record, Ozone)]
         end = Close(truth.mission.instrument, spool.last_time, "request")
         return truth, [*spool.instruments.values(), *records, end]
+
+
+def streamed(mission):
+    """A mission's records in the order of the journal, a day at a time and without files."""
+    preflight = hardware.preflight(mission)
+    yield preflight
+    scan_days, lamp_days = set(mission.scan_days()), set(mission.lamp_days())
+    for day in sorted(scan_days | lamp_days):
+        records = []
+        if day in lamp_days:
+            random = np.random.default_rng([mission.seed, 0, day])
+            records.append(simulate_sequence(mission, preflight, day, random)[0])
+        if day in scan_days:
+            random = np.random.default_rng([mission.seed, 1, day])
+            scans = simulate_day(mission, preflight, day, random).scans
+            records += cut([scans], 900)
+            if day in mission.flight_days():
+                flight = simulate_flight(mission, scans, day, random)[0]
+                records += [flight, FlightEnd(flight.flight, int(flight.time[-1]))]
+        yield from sequenced(records)
+    yield Close(mission.instrument, mission.start + mission.days * DAY_MS, "request")

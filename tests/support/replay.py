@@ -4,6 +4,7 @@ import io
 
 from sbuv.models.calibration.settings import CalibrationSettings
 from sbuv.models.folds import journal, merge
+from sbuv.models.monitoring.settings import AlertSettings
 from sbuv.schemas import Albedos, encode, topics
 from sbuv.schemas.granules import Granule, join
 from sbuv.streams.output import cells, tables
@@ -11,8 +12,9 @@ from sbuv.streams.output.results import Results
 
 
 class Replay:
-    def __init__(self, *records, settings=None):
+    def __init__(self, *records, settings=None, limits=None):
         self.settings = settings or CalibrationSettings()
+        self.limits = limits or AlertSettings()
         self.state = journal.JournalState()
         self.outputs = []
         self.feed(*records)
@@ -21,7 +23,7 @@ class Replay:
         """Returns the outputs of these records alone."""
         before = len(self.outputs)
         for record in records:
-            self.state, outputs = journal.step(self.state, record, self.settings)
+            self.state, outputs = journal.step(self.state, record, self.settings, self.limits)
             self.outputs += outputs
         return self.outputs[before:]
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from sbuv.models.calibration.settings import CalibrationSettings, ScanSettings
-from sbuv.schemas import Albedos, Alert, Calibration, Close, LampCheck, Rejection
+from sbuv.schemas import Albedos, Alert, AlertStatus, Calibration, Close, LampCheck, Rejection
 from tests.support.builders import DAY, HOUR, NEW_MOON, instrument, lamp_sequence, scans
 from tests.support.replay import Replay
 
@@ -91,12 +91,18 @@ def test_a_stable_lamp_corrects_the_diffuser_and_an_unstable_one_only_alerts():
     replay = Replay(instrument(), SUN, lamp_sequence(NEW_MOON + HOUR, reflectivity=0.09), earth(2))
     np.testing.assert_allclose(replay.albedos().albedo, 0.9 * ALBEDO, rtol=3e-4)
     unstable = [lamp_sequence(NEW_MOON + 2 * HOUR + n, 0.05, 0.3, lamp=(1.2, 1)) for n in (1, 2)]
-    assert [type(output) for output in replay.feed(*unstable)] == [LampCheck, Alert, LampCheck]
+    assert [type(output) for output in replay.feed(*unstable)] == [
+        LampCheck,
+        Alert,
+        AlertStatus,
+        LampCheck,
+    ]
     replay.feed(earth(5), lamp_sequence(NEW_MOON + DAY))
     np.testing.assert_allclose(replay.albedos().albedo, 0.9 * ALBEDO, rtol=3e-4)
     assert [(alert.kind, alert.state, alert.since) for alert in replay.of(Alert)] == [
         ("lamp_unstable", "firing", unstable[0].time),
         ("lamp_unstable", "resolved", unstable[0].time),
+        ("diffuser_change", "firing", NEW_MOON + DAY),
     ]
 
 

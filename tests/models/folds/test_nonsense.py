@@ -7,7 +7,9 @@ import pytest
 
 from sbuv.models.analysis.settings import AnalysisSettings
 from sbuv.models.folds import journal, windows
-from sbuv.schemas import Close, FlightEnd, Ozone, checks, decode, encode
+from sbuv.models.monitoring.settings import AlertSettings
+from sbuv.schemas import Analysis, Close, FlightEnd, Ozone, Silence, checks, decode, encode
+from sbuv.schemas.operations import COEFFICIENTS
 from sbuv.schemas.products import end_of_data
 from sbuv.streams.state import packing
 from tests.support import builders
@@ -15,6 +17,7 @@ from tests.support.builders import DAY, NEW_MOON
 from tests.support.replay import Replay
 
 SEEDS = range(12)
+PINS = [("lamp", None), ("flight", None), ("offset_3", 65535), ("x23", 10), ("shift_nm", -1)]
 
 
 def some_time(random):
@@ -31,7 +34,7 @@ def counts(random, shape):
 
 def nonsense(random):
     time, count = some_time(random), int(random.choice([1, 2, 30]))
-    match random.integers(8):
+    match random.integers(9):
         case 0:
             sequence = builders.lamp_sequence(
                 time, random.uniform(0, 1), random.normal(0, 0.5), step=4
@@ -50,6 +53,12 @@ def nonsense(random):
             return [FlightEnd(f"f{random.integers(5)}", time), Close("test", time, str(time))][
                 time % 2
             ]
+        case 3:
+            target, value = PINS[random.integers(len(PINS))]
+            action = random.choice(["release", "leave_out" if value is None else "pin"])
+            values = [value] * len(COEFFICIENTS.get(target, ()))
+            override = builders.override(str(action), target, time, time + DAY, values)
+            return Silence("test", time, 7.0, time) if random.random() < 0.2 else override
     mode, zenith = (
         random.choice(["earth", "earth", "solar", "dark"]),
         random.choice([0, 30, 89.99, 180]),
@@ -85,8 +94,10 @@ def test_every_map_is_finite(seed):
         longitude=random.choice([-180, -80, 0, 100, 180, 360], 300),
         zenith=random.choice([0, 40, 90, 180], 300),
     )
-    state, _ = windows.step(windows.WindowState(), ozone, AnalysisSettings())
-    for analysis in windows.step(state, end_of_data(Ozone, "test", "x"), AnalysisSettings())[1]:
+    state, _ = windows.step(windows.WindowState(), ozone, AnalysisSettings(), AlertSettings())
+    end = end_of_data(Ozone, "test", "x")
+    outputs = windows.step(state, end, AnalysisSettings(), AlertSettings())[1]
+    for analysis in (output for output in outputs if isinstance(output, Analysis)):
         (field,) = decode(encode(analysis)).fields
         assert field.reason or (
             field.values.shape == (51, 47)

@@ -4,6 +4,7 @@ import numpy as np
 
 from sbuv.models.analysis.settings import AnalysisSettings
 from sbuv.models.folds import windows
+from sbuv.models.monitoring.settings import AlertSettings
 from sbuv.schemas import Analysis, Ozone, Rejection
 from sbuv.schemas.products import end_of_data
 from tests.support.builders import DAY, HOUR, ms, ozone
@@ -16,7 +17,7 @@ def outputs(*granules, **settings):
     """What each granule caused."""
     state, caused = windows.WindowState(), []
     for granule in granules:
-        state, made = windows.step(state, granule, AnalysisSettings(**settings))
+        state, made = windows.step(state, granule, AnalysisSettings(**settings), AlertSettings())
         caused.append(made)
     return caused
 

@@ -12,7 +12,7 @@ def fit(days, values, **settings):
         f"f{n}": Factor(int(day * DAY), np.full(5, value), np.full(5, 0.006), np.full(5, 30))
         for n, (day, value) in enumerate(zip(days, values, strict=True))
     }
-    return drift.fit("test", 0, 0, factors, DriftSettings(**settings))
+    return drift.fit("test", 0, 0, factors, DriftSettings(**settings))[0]
 
 
 @pytest.mark.parametrize(

@@ -10,10 +10,12 @@ from dataclasses import dataclass
 
 import pytest
 
+from sbuv.streams.broker import admin, writing
 from sbuv.streams.errors import ServiceError
 from sbuv.streams.services import apache
 from sbuv.streams.services.embedded import embedded_broker, redis_server
 from sbuv.streams.settings import Settings
+from sbuv.streams.state import progress
 
 
 @dataclass(frozen=True)
@@ -77,3 +79,18 @@ def deployment(servers):
 @pytest.fixture
 def flags(deployment):
     return ["--kafka", deployment.kafka, "--redis", deployment.redis, "--prefix", deployment.prefix]
+
+
+@pytest.fixture
+def status(deployment):
+    """Returns the messages done, those waiting, and whether the workers have caught up."""
+    partitions = admin.ensure_topics(deployment)
+    with admin.consumer(deployment) as kafka, progress.connect(deployment) as redis:
+        yield lambda: progress.messages_done(kafka, redis, deployment.prefix, partitions)
+
+
+@pytest.fixture
+def send(deployment):
+    """Publishes records as another producer would."""
+    with writing.writer(deployment) as writer:
+        yield lambda *records: writer.send(records)

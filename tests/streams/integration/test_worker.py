@@ -6,25 +6,15 @@ from contextlib import closing
 from dataclasses import replace
 
 import numpy as np
-import psutil
 import pytest
 from kafka import KafkaProducer
 from redis import Redis
 
 from sbuv.schemas import encode
 from sbuv.streams.broker import admin
-from sbuv.streams.state import progress
 from tests.support import builders
 from tests.support.builders import HOUR, NEW_MOON
-from tests.support.commands import differing, running, sbuv, tail, wait_for
-
-
-@pytest.fixture
-def status(deployment):
-    """Returns the messages done, those waiting, and whether the workers have caught up."""
-    partitions = admin.ensure_topics(deployment)
-    with admin.consumer(deployment) as kafka, progress.connect(deployment) as redis:
-        yield lambda: progress.messages_done(kafka, redis, deployment.prefix, partitions)
+from tests.support.commands import differing, running, sbuv, tail, wait_for, worker_of
 
 
 @pytest.fixture(scope="module")
@@ -37,14 +27,6 @@ def two_instruments(tmp_path_factory):
     inputs = [folder / "a/input", folder / "b/input"]
     sbuv("run", *inputs, "--out", folder / "undisturbed")
     return inputs, folder / "undisturbed"
-
-
-def worker_of(parent):
-    def find():
-        children = psutil.Process(parent.pid).children()
-        return [c for c in children if c.status() != "zombie" and "-m" in c.cmdline()]
-
-    return wait_for(find, "the worker process")[0]
 
 
 def test_live_feed_with_ssbuv_first_and_bad_messages(deployment, flags, status, tmp_path):

@@ -9,6 +9,7 @@ import pytest
 
 from sbuv.models.analysis.settings import AnalysisSettings
 from sbuv.models.folds import windows
+from sbuv.models.monitoring.settings import AlertSettings
 from sbuv.schemas import Ozone, Rejection
 from sbuv.schemas.products import end_of_data
 from sbuv.streams.output import folder
@@ -54,8 +55,10 @@ def analysed(name):
     ozone = replace(
         ozone, total_ozone=300 + ozone.latitude, mmr=np.tile(np.arange(15) + 2.0, (400, 1))
     )
-    state, _ = windows.step(windows.WindowState(), ozone, AnalysisSettings())
-    return ozone, *windows.step(state, end_of_data(Ozone, name, ""), AnalysisSettings())[1]
+    state, _ = windows.step(windows.WindowState(), ozone, AnalysisSettings(), AlertSettings())
+    return ozone, *windows.step(
+        state, end_of_data(Ozone, name, ""), AnalysisSettings(), AlertSettings()
+    )[1]
 
 
 @pytest.fixture(scope="module")

@@ -7,6 +7,7 @@ from redis.asyncio import Redis
 
 from sbuv.models.analysis.settings import AnalysisSettings
 from sbuv.models.folds import journal, windows
+from sbuv.models.monitoring.settings import AlertSettings
 from sbuv.schemas import Albedos, Alert, Drift, Ozone, encode, message_id
 from sbuv.schemas.products import end_of_data
 from sbuv.streams.services.embedded import redis_server
@@ -63,7 +64,7 @@ def test_a_commit_writes_only_what_changed():
     replay.feed(builders.scans(builders.NEW_MOON + 5 * builders.HOUR + 64_000, 1, zenith=130))
     written, removed = packing.changes(before, replay.state)
     assert ({name.split('"')[5] for name in written}, removed) == (
-        {"now", "period", "seen_scans"},
+        {"now", "period", "scans", "seen_scans"},
         [],
     )
 
@@ -90,7 +91,9 @@ def test_state_stored_in_format_1_still_opens_and_carries_on(with_redis):
     assert [alert.state for alert in replay.of(Alert)] == ["resolved"]
 
     state = packing.unpack(opened["sbuv:analyse:0"][1], windows.WindowState)
-    _, analyses = windows.step(state, end_of_data(Ozone, "test", ""), AnalysisSettings())
+    _, analyses = windows.step(
+        state, end_of_data(Ozone, "test", ""), AnalysisSettings(), AlertSettings()
+    )
     assert sum(one.fields[0].observations for one in analyses) == 40
     assert all(map(encode, analyses))
 

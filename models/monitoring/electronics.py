@@ -1,0 +1,137 @@
+"""Learns the offsets and ratios from a period of scans, watching each for a step.
+
+A confirmed step also empties that coefficient's memory, so the calibration follows at once
+instead of over days.
+"""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+
+from sbuv.models.calibration import interrange, irradiance, zero_offsets
+from sbuv.models.calibration.coefficients import Knowledge
+from sbuv.models.calibration.ranges import net_counts
+from sbuv.models.calibration.settings import CalibrationSettings
+from sbuv.models.monitoring import steps
+from sbuv.models.monitoring.alerts import CRITICAL, Finding
+from sbuv.models.monitoring.settings import AlertSettings
+from sbuv.models.monitoring.steps import Measurement, Watch
+from sbuv.schemas.arrays import Floats
+from sbuv.schemas.conventions import OFFSET_NAMES
+from sbuv.schemas.inputs import Scans
+from sbuv.schemas.products import Estimate
+
+_MEMORY_DAYS = 1.0
+_DOUBLING_DAYS = 20.0  # allows X23 to age by 18% a year, six times the simulated rate
+_LEAST_SCANS = 4  # in a period, so that a stray scan with a wrong date is not watched
+_TITLES = {
+    "offset_1": "The zero offset of range 1",
+    "offset_2": "The zero offset of range 2",
+    "offset_3": "The zero offset of range 3",
+    "offset_ccr": "The zero offset of the cloud cover radiometer",
+    "x12": "X12",
+    "x23": "X23",
+}
+
+
+@dataclass
+class Lesson:
+    """What one period has changed."""
+
+    known: Knowledge
+    watches: dict[str, Watch]
+    findings: list[Finding] = field(default_factory=list)
+    onsets: dict[str, int] = field(default_factory=dict)
+    """The coefficients that have just stepped, with the end of the first period that showed it."""
+
+
+def learn(
+    known: Knowledge,
+    watches: Mapping[str, Watch],
+    scans: Scans,
+    settings: CalibrationSettings,
+    limits: AlertSettings,
+) -> Lesson:
+    """Fold in one period's scans: offsets first, because the ratios and the sun need them."""
+    lesson = Lesson(known, {**watches})
+    _learn_offsets(lesson, scans, settings, limits)
+    net = net_counts(scans, lesson.known.electronics(), settings.ranges)
+    # An offset that may have stepped would pass for a step of the ratios.
+    doubted = [lesson.watches.get(name) for name in ("offset_2", "offset_3")]
+    if not any(watch and watch.suspects and watch.time == scans.time[-1] for watch in doubted):
+        _learn_ratios(lesson, scans, net, settings, limits)
+    solar = irradiance.update(known.solar, scans, net, known.preflight.goniometry, settings.solar)
+    lesson.known = replace(lesson.known, solar=solar)
+    return lesson
+
+
+def _learn_offsets(
+    lesson: Lesson, scans: Scans, settings: CalibrationSettings, limits: AlertSettings
+) -> None:
+    moon_days = max(limits.moon_days, settings.offsets.full_moon_days)
+    measured = zero_offsets.measure(scans, replace(settings.offsets, full_moon_days=moon_days))
+    offsets = []
+    for name, offset, now in zip(OFFSET_NAMES, lesson.known.offsets, measured, strict=True):
+        threshold = limits.range1_offset_counts if name == "1" else limits.offset_counts
+        stepped = _observe(lesson, f"offset_{name}", scans, now, threshold, limits)
+        offsets.append(zero_offsets.Offset() if stepped else offset)
+    learnt = zero_offsets.update(tuple(offsets), scans, settings.offsets)
+    lesson.known = replace(lesson.known, offsets=learnt)
+
+
+def _learn_ratios(
+    lesson: Lesson, scans: Scans, net: Floats, settings: CalibrationSettings, limits: AlertSettings
+) -> None:
+    solar, time, known = scans.mode == "solar", int(scans.time[-1]), lesson.known
+    wavelengths_nm, how = known.preflight.wavelengths_nm, settings.ratios
+
+    def watched(name: str, ratio: interrange.Ratio, now: Estimate | None) -> interrange.Ratio:
+        if now:  # in percent, so that the threshold does not depend on the ratio's size
+            error = 100 * now.std_error / now.value
+            now = replace(now, value=100 * math.log(now.value), std_error=error)
+        stepped = _observe(lesson, name, scans, now, limits.ratio_percent, limits)
+        return interrange.Ratio() if stepped else ratio
+
+    x12 = watched("x12", known.x12, interrange.measure_x12(net, solar, how))
+    x23 = watched("x23", known.x23, interrange.measure_x23(known.x23, net, solar, how))
+    lesson.known = replace(
+        known,
+        x12=interrange.update_x12(x12, net, solar, time, how),
+        x23=interrange.update_x23(x23, net, solar, time, wavelengths_nm, how),
+    )
+
+
+def _observe(
+    lesson: Lesson,
+    name: str,
+    scans: Scans,
+    now: Estimate | None,
+    threshold: float,
+    limits: AlertSettings,
+) -> bool:
+    """Returns whether the coefficient has just stepped."""
+    if now is None or len(scans) < _LEAST_SCANS or math.isnan(now.std_error):
+        return False
+    rule = steps.Rule(
+        threshold=threshold,
+        doubling_days=_DOUBLING_DAYS,
+        memory_days=_MEMORY_DAYS,
+        confirmations=limits.confirm_periods,
+        settle=limits.settle_periods,
+        sigmas=limits.step_sigmas,
+        clear_fraction=limits.clear_fraction,
+    )
+    time = int(scans.time[-1])
+    new = Measurement(time, now.value, now.std_error, now.points)
+    outcome = steps.observe(lesson.watches.get(name), new, rule)
+    lesson.watches[name] = outcome.watch
+    if outcome.stepped:
+        lesson.onsets[name] = outcome.watch.onset
+    if outcome.change is not None:
+        is_offset = name.startswith("offset")
+        kind, unit = ("zero_offset_shift", "counts") if is_offset else ("interrange_shift", "%")
+        value = round(outcome.change if is_offset else 100 * math.expm1(outcome.change / 100), 2)
+        message = steps.describe(_TITLES[name], outcome, rule, value, unit)
+        verdict = outcome.faulty, message, value, threshold, unit
+        lesson.findings.append(Finding(kind, time, *verdict, name, CRITICAL))
+    return outcome.stepped

@@ -1,0 +1,97 @@
+"""Data that fail to come: scans, solar scans, and samples of the interrange ratios.
+
+The last two are timed in hours of scans, so a gap in all the data raises one alert, not four.
+"""
+
+from dataclasses import dataclass
+
+from sbuv.models.calibration.coefficients import Knowledge
+from sbuv.models.calibration.interrange import Ratio
+from sbuv.models.monitoring.alerts import CRITICAL, WARNING, Finding
+from sbuv.models.monitoring.settings import AlertSettings
+from sbuv.schemas.conventions import HOUR_MS, iso
+from sbuv.schemas.inputs import Scans
+from sbuv.schemas.operations import Silence
+
+_SCAN_MS = 32_000
+
+
+@dataclass(frozen=True)
+class Waits:
+    """Hours of scans since each was last measured."""
+
+    x12: float = 0.0
+    x23: float = 0.0
+    solar: float = 0.0
+
+    def starved(self, limits: AlertSettings) -> list[str]:
+        return [name for name in ("x12", "x23") if getattr(self, name) >= limits.starved_hours]
+
+
+def after_period(
+    waits: Waits, before: Knowledge, after: Knowledge, scans: Scans, limits: AlertSettings
+) -> tuple[Waits, list[Finding]]:
+    time = int(scans.time[-1])
+    hours = (time - int(scans.time[0]) + _SCAN_MS) / HOUR_MS
+    now = Waits(
+        x12=0.0 if after.x12.estimates is not before.x12.estimates else waits.x12 + hours,
+        x23=0.0 if after.x23.estimates is not before.x23.estimates else waits.x23 + hours,
+        solar=0.0 if after.solar is not before.solar else waits.solar + hours,
+    )
+    return now, [
+        _starved("x12", after.x12, waits.x12, now.x12, time, limits.starved_hours),
+        _starved("x23", after.x23, waits.x23, now.x23, time, limits.starved_hours),
+        _sunless(now.solar, time, limits.solar_hours),
+    ]
+
+
+def gap(last: int, resumed: int, limits: AlertSettings) -> Finding:
+    """Scans are missing between two times. This shows only once the gap is over."""
+    hours = round((resumed - last) / HOUR_MS, 2)
+    message = f"There are no scans for {hours:g} hours after {iso(last)}."
+    time = last + round(limits.gap_hours * HOUR_MS)
+    return Finding("data_gap", time, True, message, hours, limits.gap_hours, "hours")
+
+
+def silence(notice: Silence, limits: AlertSettings) -> Finding:
+    hours = round(notice.hours, 2)
+    message = f"No scan has arrived for {hours:g} hours. The last is of {iso(notice.time)}."
+    verdict = True, message, hours, limits.silence_hours, "hours"
+    return Finding("data_gap", notice.time, *verdict, severity=CRITICAL)
+
+
+def resumed(time: int, limits: AlertSettings) -> Finding:
+    message = f"Scans resume at {iso(time)}."
+    return Finding("data_gap", time, False, message, 0.0, limits.gap_hours, "hours")
+
+
+def ended(time: int, limits: AlertSettings) -> Finding:
+    message = "The data were declared to have ended."
+    return Finding("data_gap", time, False, message, 0.0, limits.gap_hours, "hours")
+
+
+def _starved(
+    name: str, ratio: Ratio, waited: float, hours: float, time: int, limit: float
+) -> Finding:
+    # One lucky period does not end it: a second must follow within the limit.
+    faulty = True if hours >= limit else False if hours == 0 and waited < limit else None
+    message = f"{name.upper()} is being measured again."
+    if hours >= limit:
+        as_of = ratio.estimates[0].as_of if ratio.estimates else None
+        held = "The preflight value" if as_of is None else f"The value of {iso(as_of)}"
+        message = (
+            f"{hours:.0f} hours of scans have had too few overlap samples for {name.upper()}. "
+            f"{held} is held."
+        )
+    verdict = faulty, message, round(hours, 1), limit, "hours"
+    return Finding("interrange_starved", time, *verdict, name, CRITICAL)
+
+
+def _sunless(hours: float, time: int, limit: float) -> Finding:
+    message = "There are solar scans again."
+    if hours >= limit:
+        message = (
+            f"{hours:.0f} hours of scans have had no solar scan, so the irradiance is not new."
+        )
+    verdict = hours >= limit, message, round(hours, 1), limit, "hours"
+    return Finding("solar_stale", time, *verdict, severity=WARNING)

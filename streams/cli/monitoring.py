@@ -1,0 +1,183 @@
+"""Commands that show the state of a deployment, and answer its alerts."""
+
+import json
+import time
+from contextlib import suppress
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+import typer
+
+from sbuv.streams.cli import options
+from sbuv.streams.errors import InputError
+
+if TYPE_CHECKING:
+    from sbuv.models.monitoring.board import Entry
+
+_EXIT_STATUS = {"ok": 0, "warning": 3, "critical": 4}
+_LONGEST_SHELF_HOURS = 24 * 90
+
+
+def status(
+    as_json: options.Json = False,
+    kafka: options.Kafka = None,
+    redis: options.Redis = None,
+    prefix: options.Prefix = None,
+    config: options.Config = None,
+    assignments: options.Assignments = None,
+) -> None:
+    """Give the verdict on the stream and on each instrument.
+
+    The exit status is 0 if all is well, 3 for a warning, and 4 if anything is critical.
+
+    Example: sbuv status
+    """
+    from sbuv.streams import settings
+    from sbuv.streams.cli import terminal
+    from sbuv.streams.monitor import observer
+    from sbuv.streams.monitor.status import report
+
+    chosen = settings.load(config, assignments or (), kafka=kafka, redis=redis, prefix=prefix)
+    with observer.observer(chosen) as source:
+        verdict = report(source.look(), chosen)
+    if as_json:
+        print(json.dumps(verdict, ensure_ascii=False))
+    else:
+        stream = verdict["stream"]
+        terminal.show_table(
+            f"Overall: {verdict['state']}", [("stream", stream["state"], stream["detail"])]
+        )
+        for one in verdict["instruments"]:
+            parts = [(part["name"], part["state"], part["detail"]) for part in one["components"]]
+            terminal.show_table(f"{one['instrument']}: {one['state']}", parts)
+        _show_alerts(verdict["alerts"])
+    raise typer.Exit(_EXIT_STATUS[verdict["state"]])
+
+
+def dashboard(
+    host: options.Host = options.LOOPBACK,
+    port: Annotated[
+        int | None,
+        typer.Option(min=0, max=65535, help="Its port.  [default: 8050, or any if that is taken]"),
+    ] = None,
+    kafka: options.Kafka = None,
+    redis: options.Redis = None,
+    prefix: options.Prefix = None,
+    config: options.Config = None,
+    assignments: options.Assignments = None,
+) -> None:
+    """Serve a read-only page that follows the stream, until stopped.
+
+    Example: sbuv dashboard --port 8050
+    """
+    from sbuv.streams import settings, web
+    from sbuv.streams.dashboard import app
+    from sbuv.streams.state import progress
+
+    chosen = settings.load(config, assignments or (), kafka=kafka, redis=redis, prefix=prefix)
+    with progress.connect(chosen):
+        listener = web.listen(host, port, app.USUAL_PORT)
+    with suppress(KeyboardInterrupt), app.running(chosen, listener):
+        print(f"Dashboard at {listener.url}", flush=True)
+        while True:
+            time.sleep(60)
+
+
+def alerts(
+    action: Annotated[
+        Literal["list", "ack", "shelve", "unshelve"], typer.Argument(help="What to do.")
+    ] = "list",
+    identities: Annotated[
+        list[str] | None,
+        typer.Argument(metavar="ID", help="Alerts, as listed.", show_default=False),
+    ] = None,
+    everything: Annotated[bool, typer.Option("--all", help="List resolved ones too.")] = False,
+    instrument: Annotated[str | None, typer.Option(metavar="NAME", help="List its alone.")] = None,
+    as_json: options.Json = False,
+    hours: Annotated[float, typer.Option(help="How long a shelf lasts, by the clock.")] = 24.0,
+    reason: options.Reason = None,
+    by: options.By = None,
+    kafka: options.Kafka = None,
+    redis: options.UnusedRedis = None,
+    prefix: options.Prefix = None,
+    config: options.Config = None,
+) -> None:
+    """List alerts, acknowledge them, or shelve them for a while.
+
+    A shelved alert stays listed, but wakes nobody and does not count in the status. The shelf also
+    covers any later alert of the same instrument, kind and subject.
+
+    Example: sbuv alerts shelve 3f9a1c07d2 --hours 8 --reason "planned lamp test"
+    """
+    from sbuv.schemas.conventions import HOUR_MS
+    from sbuv.schemas.operations import AlertAction
+    from sbuv.streams import settings
+    from sbuv.streams.broker import admin
+    from sbuv.streams.cli import commands
+    from sbuv.streams.monitor.observer import AlertReader, clock_ms
+    from sbuv.streams.monitor.status import alert
+
+    chosen = settings.load(config, kafka=kafka, redis=redis, prefix=prefix)
+    if (action == "list") == bool(identities):
+        raise InputError("ack, shelve and unshelve need the id of an alert, and list takes none")
+    if not 0 < hours <= _LONGEST_SHELF_HOURS:
+        raise InputError(f"--hours must be above 0, and at most {_LONGEST_SHELF_HOURS}")
+    signatures = [commands.signature(by, reason) for _ in identities or ()]
+    with admin.consumer(chosen) as client:
+        entries = AlertReader(client, chosen.prefix).catch_up().entries(clock_ms())
+
+    if action == "list":
+        wanted = [e for e in entries if instrument in (None, e.status.instrument)]
+        listed = [alert(entry) for entry in wanted if everything or entry.firing]
+        if as_json:
+            print(json.dumps(listed, ensure_ascii=False))
+        else:
+            _show_alerts(listed)
+        return
+
+    records = []
+    for identity, signed in zip(identities or (), signatures, strict=True):
+        one = _find(entries, identity, action).status
+        records.append(
+            AlertAction(
+                instrument=one.instrument,
+                time=one.since,
+                action="acknowledge" if action == "ack" else action,
+                alert=one.alert,
+                kind=one.kind,
+                subject=one.subject,
+                until_time=signed["issued_time"] + round(hours * HOUR_MS)
+                if action == "shelve"
+                else None,
+                **signed,
+            )
+        )
+    commands.send(records, chosen)
+    for record in records:
+        print(f"{record.action.capitalize()}d {record.alert}: {record.kind} of {record.instrument}")
+
+
+def _find(entries: "list[Entry]", identity: str, action: str) -> "Entry":
+    entry = next((one for one in entries if one.status.alert == identity.lower()), None)
+    if entry is None:
+        raise InputError(f"no alert has the id {identity}; `sbuv alerts --all` lists them")
+    if action == "unshelve" and not entry.shelf:
+        raise InputError(f"alert {identity} is not shelved")
+    return entry
+
+
+def _show_alerts(listed: list[dict[str, Any]]) -> None:
+    if not listed:
+        print("No alerts.")
+    for one in listed:
+        state = one["severity"] if one["state"] == "firing" else f"resolved at {one['time']}"
+        about = " ".join(filter(None, (one["instrument"], one["kind"], one["subject"])))
+        print(f"{one['alert']}  {about}, since {one['since']}: {state}")
+        print(f"  {one['message']}")
+        values = [name for name in ("trigger", "worst", "current") if one[name] is not None]
+        if values:
+            print("  " + ", ".join(f"{name} {one[name]:g}" for name in values), one["unit"])
+        for name in ("acknowledged", "shelved"):
+            if answer := one[name]:
+                until = f" until {answer['until_time']}" if answer["until_time"] else ""
+                who = f"by {answer['operator']} at {answer['issued_time']}"
+                print(f"  {name}{until} {who}: {answer['reason']}")

@@ -1,0 +1,210 @@
+"""Commands that look a calibration up, and put it right."""
+
+import json
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Literal
+
+import typer
+
+from sbuv.streams.cli import options
+from sbuv.streams.errors import InputError
+
+if TYPE_CHECKING:
+    from sbuv.schemas.operations import Override
+
+_ACTIONS: dict[str, Literal["pin", "leave_out", "release"]] = {
+    "pin": "pin",
+    "leave-out": "leave_out",
+    "release": "release",
+}
+
+
+def override(
+    action: Annotated[
+        Literal["list", "pin", "leave-out", "release"], typer.Argument(help="What to do.")
+    ] = "list",
+    instrument: Annotated[str | None, typer.Argument(help="Its name.", show_default=False)] = None,
+    target: Annotated[
+        str | None,
+        typer.Argument(
+            help="lamp, flight, or a coefficient: offset_1, offset_2, offset_3, offset_ccr, x12, "
+            "or x23, diffuser or shift_nm for all channels or one, as in x23_5.",
+            show_default=False,
+        ),
+    ] = None,
+    start: Annotated[
+        str | None,
+        typer.Option("--from", metavar="TIME", help="Start, in the data's time.  [default: now]"),
+    ] = None,
+    end: Annotated[
+        str | None, typer.Option("--to", metavar="TIME", help="End.  [default: none]")
+    ] = None,
+    value: Annotated[
+        str | None,
+        typer.Option(
+            metavar="X[,X...]", help="One value, or twelve.  [default: that in force at the start]"
+        ),
+    ] = None,
+    like: Annotated[
+        str | None, typer.Option(metavar="VERSION", help="Take the value from this calibration.")
+    ] = None,
+    scale: Annotated[float | None, typer.Option(help="Multiply the value by this.")] = None,
+    flight: Annotated[str | None, typer.Option(metavar="NAME", help="The flight meant.")] = None,
+    reason: options.Reason = None,
+    by: options.By = None,
+    as_json: options.Json = False,
+    kafka: options.Kafka = None,
+    redis: options.UnusedRedis = None,
+    prefix: options.Prefix = None,
+    config: options.Config = None,
+) -> None:
+    """Pin a coefficient, leave out lamp sequences or a flight, or release either.
+
+    It applies to scans that arrive afterwards. `sbuv reprocess` mends those already published.
+
+    Example: sbuv override pin sim-1 x23 --scale 0.97 --from 1989-01-05 --reason "gain fell"
+    """
+    from sbuv.schemas.operations import Override
+    from sbuv.streams import settings
+    from sbuv.streams.broker import admin
+    from sbuv.streams.cli import commands
+    from sbuv.streams.output.json_lines import plain
+    from sbuv.streams.repair import lookup, requests
+
+    chosen = settings.load(config, kafka=kafka, redis=redis, prefix=prefix)
+    if action == "list":
+        with admin.consumer(chosen) as client:
+            given = lookup.overrides(client, chosen.prefix)
+        given = [
+            o for o in given if instrument in (None, o.instrument) and target in (None, o.target)
+        ]
+        if as_json:
+            print(json.dumps([plain(one) for one in given], ensure_ascii=False))
+        else:
+            print("\n".join(map(_describe, given)) or "No overrides.")
+        return
+
+    if instrument is None or target is None:
+        raise InputError(f"name the instrument and the target: sbuv override {action} NAME TARGET")
+    try:
+        values = tuple(map(float, value.split(","))) if value is not None else ()
+    except ValueError:
+        raise InputError(f"--value {value}: write numbers, separated by commas") from None
+    wish = requests.Wish(commands.time_of(start, "--from") if start else None, values, like, scale)
+    draft = Override(
+        instrument=instrument,
+        time=0,
+        end=commands.time_of(end, "--to") if end else None,
+        action=_ACTIONS[action],
+        target=target,
+        values=(),
+        flight=flight or "",
+        **commands.signature(by, reason),
+    )
+    requests.check(draft, wish)
+    with admin.consumer(chosen) as client:
+        record, effect = requests.complete(draft, wish, client, chosen.prefix)
+    commands.send([record], chosen)
+    if as_json:
+        print(json.dumps(plain(record), ensure_ascii=False))
+    else:
+        print(f"{_describe(record)}\n{effect}".strip())
+
+
+def reprocess(
+    instrument: Annotated[str, typer.Argument(help="Its name.")],
+    start: Annotated[str, typer.Option("--from", metavar="TIME", help="Start of the span.")],
+    end: Annotated[str, typer.Option("--to", metavar="TIME", help="Its end, not included.")],
+    reason: options.Reason = None,
+    by: options.By = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Also write it as an output folder.")
+    ] = None,
+    overwrite: options.Overwrite = False,
+    kafka: options.Kafka = None,
+    redis: options.UnusedRedis = None,
+    prefix: options.Prefix = None,
+    config: options.Config = None,
+    assignments: options.Assignments = None,
+) -> None:
+    """Recompute a span with the best calibration now known.
+
+    The albedos, ozone and maps go to the topic `reprocessed`, as a new revision. The
+    near-real-time ones stay as they are.
+
+    Example: sbuv reprocess sim-1 --from 1989-01-04 --to 1989-01-08 --reason "new X23" --out mended
+    """
+    from sbuv.schemas.operations import Revision
+    from sbuv.schemas.topics import REPROCESSED
+    from sbuv.streams import settings
+    from sbuv.streams.cli import commands, terminal
+    from sbuv.streams.output import folder
+    from sbuv.streams.output.results import Results
+    from sbuv.streams.repair import reprocess as job
+
+    chosen = settings.load(config, assignments or (), kafka=kafka, redis=redis, prefix=prefix)
+    span = commands.time_of(start, "--from"), commands.time_of(end, "--to")
+    if span[1] <= span[0]:
+        raise InputError("--to must be later than --from")
+    request = Revision(instrument, *span, 0, False, 0, **commands.signature(by, reason))
+    if out:
+        folder.claim(out, folder.PATTERNS, overwrite)
+    results = Results()
+    with terminal.progress_bars() as bars:
+        done = job.run(request, chosen, bars, results.add if out else lambda _: None)
+    topic = REPROCESSED.name(chosen.prefix)
+    print(f"Revision {done.revision} of {instrument}: {done.scans:,} scans, on {topic}")
+    if out:
+        folder.write(results, out, chosen)
+        print(f"Wrote {out}; start with {out / 'report.html'}")
+
+
+def calibration(
+    version: Annotated[str, typer.Argument(help="As a product names it.")],
+    as_json: options.Json = False,
+    kafka: options.Kafka = None,
+    redis: options.UnusedRedis = None,
+    prefix: options.Prefix = None,
+    config: options.Config = None,
+) -> None:
+    """Print every coefficient of a calibration version.
+
+    Example: sbuv calibration 19890102T012952Z-5d0c7a11
+    """
+    from sbuv.schemas.conventions import EXTERNAL, iso
+    from sbuv.streams import settings
+    from sbuv.streams.broker import admin
+    from sbuv.streams.cli import terminal
+    from sbuv.streams.output import coefficients
+    from sbuv.streams.output.json_lines import plain
+    from sbuv.streams.repair import lookup
+
+    if version == EXTERNAL:
+        raise InputError("external marks values read from a file; they have no calibration here")
+    chosen = settings.load(config, kafka=kafka, redis=redis, prefix=prefix)
+    with admin.consumer(chosen) as client:
+        found = lookup.by_version(client, chosen.prefix, version)
+        if found is None:
+            raise InputError(f"there is no calibration {version} under the prefix {chosen.prefix}")
+        pins = lookup.pins_behind(found, lookup.overrides(client, chosen.prefix))
+    if as_json:
+        print(json.dumps(plain(found) | {"overrides": list(map(plain, pins))}, ensure_ascii=False))
+        return
+    title = f"{found.instrument}, from {iso(found.time)}; cause: {found.cause}"
+    terminal.show_table(title, coefficients.origins(found))
+    terminal.show_table("By channel", coefficients.by_channel(found), coefficients.HEADING)
+    for pin in pins:
+        print(_describe(pin))
+
+
+def _describe(one: "Override") -> str:
+    from sbuv.schemas.checks import TIME_MS
+    from sbuv.schemas.conventions import iso
+
+    what = " ".join(filter(None, (one.action.replace("_", " "), one.target, one.flight)))
+    if one.values:
+        what += " at " + ", ".join(f"{value:.6g}" for value in one.values)
+    span = f" from {iso(one.time)}" if one.time > TIME_MS.low else ""
+    span += "" if one.end is None else f" to {iso(one.end)}"
+    signed = f"by {one.operator} at {iso(one.issued_time)}: {one.reason}"
+    return f"{one.instrument}: {what}{span}\n  {signed}"

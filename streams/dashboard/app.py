@@ -1,0 +1,160 @@
+"""The dashboard's routes. They only read."""
+
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from flask import Flask, Response, abort, jsonify, render_template, request
+from jinja2 import StrictUndefined
+from werkzeug.exceptions import HTTPException, ServiceUnavailable
+
+from sbuv.models.monitoring.verdict import COMPONENTS
+from sbuv.streams import web
+from sbuv.streams.broker import admin
+from sbuv.streams.dashboard import data
+from sbuv.streams.dashboard.feed import Feed
+from sbuv.streams.errors import ServiceError
+from sbuv.streams.monitor import polling, status
+from sbuv.streams.monitor.observer import Overview, clock_ms
+from sbuv.streams.output import pictures, plots
+from sbuv.streams.output.history import History
+from sbuv.streams.output.json_lines import plain
+from sbuv.streams.repair import lookup
+from sbuv.streams.settings import Settings
+
+USUAL_PORT = 8050
+
+_SHOWN_ROWS = 20
+_POLICY = (
+    "default-src 'none'; img-src 'self' data:; style-src 'self'; script-src 'self'; "
+    "connect-src 'self'; base-uri 'none'; form-action 'none'"
+)
+
+
+@contextmanager
+def running(settings: Settings, listener: web.Listener) -> Iterator[None]:
+    feed = Feed(settings)
+    routes = _Routes(feed, settings)
+    app = routes.app()
+    if listener.on_loopback:
+        # Otherwise any web page could reach it, by pointing a name of its own at this address.
+        app.config["TRUSTED_HOSTS"] = ["localhost", "127.0.0.1", listener.host]
+    web.serve(app, listener)
+    with polling.in_background(feed.watch_status, feed.watch_history):
+        try:
+            yield
+        finally:
+            routes.drawing.acquire()  # Python aborts if it exits while a thread is in Matplotlib
+
+
+class _Routes:
+    def __init__(self, feed: Feed, settings: Settings) -> None:
+        self._feed, self._settings = feed, settings
+        self._drawn: dict[tuple[str, str], tuple[int, bytes]] = {}
+        self.drawing = threading.Lock()  # Matplotlib is not safe across threads
+
+    def app(self) -> Flask:
+        app = Flask(__name__, template_folder=".")
+        app.jinja_options = {
+            "undefined": StrictUndefined,
+            "trim_blocks": True,
+            "lstrip_blocks": True,
+        }
+        app.get("/")(self.page)
+        app.get("/plots/<name>.png")(self.plot)
+        for route in (self.status, self.alerts, self.history, self.maps, self.calibration):
+            app.get(f"/api/{route.__name__}")(route)
+        app.register_error_handler(HTTPException, _refusal)
+        app.register_error_handler(ServiceError, lambda e: _refusal(ServiceUnavailable(str(e))))
+        app.after_request(_harden)
+        return app
+
+    def page(self) -> tuple[str, int]:
+        try:
+            overview = self._overview()
+        except ServiceUnavailable as error:
+            return render_template("page.html", trouble=error.description), 503
+        report = status.report(overview, self._settings)
+        wanted = request.args.get("instrument")
+        found = [one for one in report["instruments"] if wanted in (None, one["instrument"])]
+        name = found[0]["instrument"] if found else None
+        past = [e for e in overview.alerts if not e.firing and e.status.instrument == name]
+        page = render_template(
+            "page.html",
+            trouble=None,
+            prefix=self._settings.prefix,
+            report=report,
+            components=COMPONENTS,
+            chosen=found[0] if found else None,
+            wanted=wanted,
+            resolved=[status.alert(entry) for entry in past[:_SHOWN_ROWS]],
+            resolved_count=len(past),
+            most=_SHOWN_ROWS,
+            pictures=pictures.available(
+                self._feed.histories.get(name or "", History()), self._settings
+            ),
+            loaded=self._feed.loaded,
+        )
+        return page, 200
+
+    def plot(self, name: str) -> Response:
+        instrument, history = self._history()
+        with self.drawing:
+            shown = [one for one in pictures.available(history, self._settings) if one.name == name]
+            if not shown:
+                abort(404, f"there is no picture {name} of {instrument}")
+            edition, png = self._drawn.get((instrument, name), (None, b""))
+            if edition != shown[0].edition:
+                png = plots.png(shown[0].draw())
+                self._drawn[instrument, name] = shown[0].edition, png
+        return Response(png, mimetype="image/png")
+
+    def status(self) -> Response:
+        report = status.report(self._overview(), self._settings)
+        return jsonify(report | {"history_loaded": self._feed.loaded})
+
+    def alerts(self) -> Response:
+        wanted = request.args.get("instrument")
+        entries = [e for e in self._overview().alerts if wanted in (None, e.status.instrument)]
+        return jsonify([status.alert(entry) for entry in entries])
+
+    def history(self) -> Response:
+        text = request.args.get("points", "1000")
+        if not (text.isascii() and text.isdigit() and len(text) < 7 and int(text) >= 3):
+            abort(400, "points must be a whole number from 3 to 999999")
+        return jsonify(data.history(self._history(whole=True)[1], int(text)))
+
+    def maps(self) -> Response:
+        return jsonify(data.maps(self._history(whole=True)[1]))
+
+    def calibration(self) -> Response:
+        version = request.args.get("version") or abort(400, "add ?version=VERSION")
+        with admin.consumer(self._settings) as kafka:
+            found = lookup.by_version(kafka, self._settings.prefix, version)
+        return jsonify(plain(found or abort(404, f"there is no calibration {version}")))
+
+    def _overview(self) -> Overview:
+        """An old verdict is worse than none, so it is refused."""
+        if (overview := self._feed.overview) is None:
+            raise ServiceUnavailable("Waiting for Kafka and Redis.")
+        if (age_s := (clock_ms() - overview.clock_time) / 1000) > self._settings.stall_seconds:
+            raise ServiceUnavailable(f"Kafka or Redis has not answered for {age_s:.0f} s.")
+        return overview
+
+    def _history(self, whole: bool = False) -> tuple[str, History]:
+        name = request.args.get("instrument") or abort(400, "add ?instrument=NAME")
+        if whole and not self._feed.loaded:
+            raise ServiceUnavailable("The history is still loading.")
+        if name not in self._feed.histories and name not in self._overview().instruments:
+            abort(404, f"there is no instrument {name}")
+        return name, self._feed.histories.get(name, History())
+
+
+def _refusal(error: HTTPException) -> tuple[Response, int]:
+    return jsonify(error=error.description), error.code or 500
+
+
+def _harden(response: Response) -> Response:
+    response.headers["Content-Security-Policy"] = _POLICY
+    response.headers["X-Content-Type-Options"] = "nosniff"
+    return response

@@ -1,0 +1,56 @@
+"""An instrument's history and maps, ready for JSON."""
+
+from typing import Any
+
+import numpy as np
+
+from sbuv.models.analysis import grid
+from sbuv.models.intercomparison.drift import std_error_at
+from sbuv.schemas.arrays import Ints
+from sbuv.schemas.conventions import DAY_MS, iso
+from sbuv.schemas.products import Drift
+from sbuv.streams.output.history import ELECTRONICS, History
+from sbuv.streams.output.json_lines import plain
+
+_BAND_POINTS = 50
+
+
+def history(of: History, points: int) -> dict[str, Any]:
+    series = {name: of.series(name, points) for name in ELECTRONICS}
+    checks = of.checks()
+    # Every unstable sequence is kept, and the last one.
+    stride = -(-len(checks) // points) or 1
+    kept = [one for n, one in enumerate(checks[::-1]) if n % stride == 0 or not one.stable][::-1]
+    return {
+        "coefficients": {
+            name: {"time": _dates(times), "value": values.tolist()}
+            for name, (times, values) in series.items()
+        },
+        "lamp": [plain(check) for check in kept],
+        "corrections": [plain(final) for final in of.finals.values()],
+        "drift": _drift(of.drift) if of.drift else None,
+    }
+
+
+def maps(of: History) -> list[dict[str, Any]]:
+    found = []
+    for _, analysis in sorted(of.window.items()):
+        latitude, longitude = (
+            axis.round(4).tolist() for axis in grid.coordinates(analysis.hemisphere)
+        )
+        found.append(plain(analysis) | {"latitude": latitude, "longitude": longitude})
+    return found
+
+
+def _drift(drift: Drift) -> dict[str, Any]:
+    times = np.linspace(drift.start, drift.time, _BAND_POINTS).astype(np.int64)
+    days = (times - drift.start) / DAY_MS
+    fields = plain(drift)
+    for shown, fit in zip(fields["channels"], drift.channels, strict=True):
+        shown["correction"] = np.polyval(fit.coefficients[::-1], days).tolist()
+        shown["two_sigma"] = (2 * std_error_at(fit, days)).tolist()
+    return fields | {"band_time": _dates(times)}
+
+
+def _dates(times: Ints) -> list[str]:
+    return [iso(time) for time in times.tolist()]

@@ -1,0 +1,107 @@
+"""What `/metrics` shows. Every worker reports the whole deployment, except in `sbuv_worker_*`."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+
+from prometheus_client import Metric, generate_latest
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily
+from prometheus_client.registry import Collector
+
+from sbuv.models.calibration import coefficients
+from sbuv.streams.monitor.observer import Overview
+
+Samples = Iterable[tuple[Sequence[object], float]]
+
+
+@dataclass(frozen=True)
+class Snapshot(Collector):
+    overview: Overview | None
+    healthy: bool
+    restarts: int
+    delivery_failures: int
+
+    def text(self) -> bytes:
+        return generate_latest(self)
+
+    def collect(self) -> Iterator[Metric]:
+        yield _family("worker_healthy", "1 if the health route passes.", "", [((), self.healthy)])
+        yield _family(
+            "worker_restarts_total", "Restarts of the agents' process.", "", [((), self.restarts)]
+        )
+        yield _family(
+            "worker_delivery_failures_total",
+            "Attempts to reach an Alertmanager that failed.",
+            "",
+            [((), self.delivery_failures)],
+        )
+        if self.overview:
+            yield from _stream(self.overview)
+            yield from _instruments(self.overview)
+
+
+def _stream(overview: Overview) -> Iterator[Metric]:
+    places = {(one.stage, one.topic, one.partition): one for one in overview.positions}
+    yield _family(
+        "lag_messages",
+        "Messages that a stage has yet to commit.",
+        "stage topic partition",
+        ((place, one.waiting) for place, one in places.items()),
+    )
+    yield _family(
+        "messages_total",
+        "Messages that a stage has committed.",
+        "stage topic partition",
+        ((place, one.done) for place, one in places.items()),
+    )
+    yield _family("rejections_total", "Rejected records.", "", [((), overview.rejected)])
+    yield _family("workers", "Workers that are alive.", "", [((), len(overview.workers))])
+    firing = Counter(
+        (one.status.instrument, one.status.kind, one.status.severity, str(bool(one.shelf)).lower())
+        for one in overview.alerts
+        if one.firing
+    )
+    yield _family(
+        "alerts_firing", "Alerts now firing.", "instrument kind severity shelved", firing.items()
+    )
+
+
+def _instruments(overview: Overview) -> Iterator[Metric]:
+    glances = overview.instruments
+    yield _family(
+        "scans_total",
+        "Raw scans taken in, without repeats.",
+        "instrument",
+        (((name,), glance.scans) for name, glance in glances.items()),
+    )
+    yield _family(
+        "last_arrival_timestamp_seconds",
+        "When a new scan last arrived, by the clock.",
+        "instrument",
+        (((name,), one.clock_time / 1000) for name, one in overview.arrivals.items()),
+    )
+    values, pins = [], []
+    times: dict[tuple[str, str], int | None] = {}
+    for name, glance in glances.items():
+        times |= {(name, "scan"): glance.now, (name, "map"): glance.mapped}
+        if one := glance.calibration:
+            values += [((name, part), value) for part, value in coefficients.values(one).items()]
+            pins.append(((name,), len(glance.pinned())))
+            events = {"solar": one.solar_time, "lamp": one.lamp_time, "drift": one.drift_time}
+            times |= {(name, event): time for event, time in events.items()}
+    yield _family(
+        "last_event_timestamp_seconds",
+        "Time of the data: the last scan, and the map, sun, lamp sequence and drift fit in use.",
+        "instrument event",
+        ((labels, time / 1000) for labels, time in times.items() if time is not None),
+    )
+    yield _family("calibration_value", "Coefficients in force.", "instrument coefficient", values)
+    yield _family("pinned_coefficients", "How many of them are pinned.", "instrument", pins)
+
+
+def _family(name: str, meaning: str, labels: str, samples: Samples) -> Metric:
+    kind = CounterMetricFamily if name.endswith("_total") else GaugeMetricFamily
+    family = kind(f"sbuv_{name}", meaning, labels=labels.split())
+    for values, number in samples:
+        family.add_metric(list(map(str, values)), float(number))
+    return family

@@ -1,0 +1,41 @@
+"""Notices a feed that has gone silent, which no event can show."""
+
+from redis import Redis
+
+from sbuv.schemas.conventions import HOUR_MS
+from sbuv.schemas.operations import Silence
+from sbuv.streams.agents.stages import CALIBRATE, SEQUENCE
+from sbuv.streams.monitor.observer import Overview
+from sbuv.streams.routing import partition_for
+from sbuv.streams.settings import Settings
+from sbuv.streams.state import arrivals
+
+
+def note_arrivals(overview: Overview, redis: Redis, prefix: str) -> None:
+    for name, glance in overview.instruments.items():
+        last = overview.arrivals.get(name)
+        if glance.scans and (last is None or last.scans != glance.scans):
+            arrivals.note(redis, prefix, name, arrivals.Arrival(glance.scans, overview.clock_time))
+
+
+def notices(overview: Overview, settings: Settings) -> list[Silence]:
+    """One for each instrument that is expected to send scans, has not, and has no alert yet."""
+    partitions = 1 + max(one.partition for one in overview.positions)
+    upstream = (SEQUENCE.name, CALIBRATE.name)
+    # Scans that wait in Kafka mean a slow worker, not a silent feed.
+    busy = {one.partition for one in overview.positions if one.waiting and one.stage in upstream}
+    alerted = {
+        one.status.instrument
+        for one in overview.alerts
+        if one.firing and one.status.kind == "data_gap"
+    }
+    found = []
+    for name, glance in overview.instruments.items():
+        last = overview.arrivals.get(name)
+        if not glance.live or glance.now is None or last is None or last.scans != glance.scans:
+            continue
+        hours = (overview.clock_time - last.clock_time) / HOUR_MS
+        quiet = name not in alerted and partition_for(name, partitions) not in busy
+        if quiet and hours >= settings.alerts.silence_hours:
+            found.append(Silence(name, glance.now, hours, overview.clock_time))
+    return found

@@ -1,0 +1,63 @@
+"""The verdict on a deployment, as `sbuv status` and the dashboard both give it."""
+
+from typing import Any
+
+from sbuv.models.monitoring import verdict
+from sbuv.models.monitoring.alerts import CRITICAL
+from sbuv.models.monitoring.board import Entry
+from sbuv.schemas.operations import AlertAction
+from sbuv.streams.monitor.observer import Overview
+from sbuv.streams.output.json_lines import plain
+from sbuv.streams.settings import Settings
+
+
+def report(overview: Overview, settings: Settings) -> dict[str, Any]:
+    """Ready for JSON."""
+    names = overview.instruments.keys() | {one.status.instrument for one in overview.alerts}
+    instruments = [_instrument(name, overview, settings) for name in sorted(names)]
+    stream = _stream(overview)
+    return {
+        "state": verdict.worst(part["state"] for part in (stream, *instruments)),
+        "stream": stream,
+        "instruments": instruments,
+        "alerts": [alert(entry) for entry in overview.alerts if entry.firing],
+    }
+
+
+def alert(entry: Entry) -> dict[str, Any]:
+    answers = {"acknowledged": _answer(entry.acknowledged), "shelved": _answer(entry.shelf)}
+    return plain(entry.status) | answers
+
+
+def _answer(action: AlertAction | None) -> dict[str, Any] | None:
+    if action is None:
+        return None
+    fields = plain(action)
+    return {name: fields[name] for name in ("operator", "issued_time", "reason", "until_time")}
+
+
+def _stream(overview: Overview) -> dict[str, Any]:
+    waiting, workers = sum(one.waiting for one in overview.positions), len(overview.workers)
+    needed = waiting or any(glance.live for glance in overview.instruments.values())
+    running = {0: "no worker", 1: "1 worker"}.get(workers, f"{workers} workers")
+    return {
+        "state": CRITICAL if needed and not workers else verdict.OK,
+        "detail": f"{running}; {waiting:,} messages waiting; {overview.rejected:,} rejected",
+        "workers": list(overview.workers),
+        "waiting": waiting,
+        "rejected": overview.rejected,
+    }
+
+
+def _instrument(name: str, overview: Overview, settings: Settings) -> dict[str, Any]:
+    glance = overview.instruments.get(name, verdict.Glance())
+    entries = [one for one in overview.alerts if one.status.instrument == name]
+    components = verdict.components(glance, entries, settings.calibration)
+    return {
+        "instrument": name,
+        "state": verdict.worst(component.state for component in components),
+        "calibration": glance.calibration.version if glance.calibration else None,
+        "components": [vars(component) for component in components],
+        "pinned": glance.pinned(),
+        "overrides": [plain(override) for override in glance.overrides],
+    }

@@ -1,0 +1,97 @@
+"""The pictures of an instrument that the report and the dashboard both show."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+from matplotlib.figure import Figure
+
+from sbuv.models.analysis.maps import FIELD_NAMES
+from sbuv.schemas.conventions import iso
+from sbuv.streams.output import plots, polar_maps
+from sbuv.streams.output.history import ELECTRONICS, History
+from sbuv.streams.output.netcdf import maps
+from sbuv.streams.settings import Settings
+
+
+@dataclass(frozen=True)
+class Picture:
+    name: str
+    title: str
+    caption: str
+    edition: int
+    """Grows when its data change."""
+    draw: Callable[[], Figure]
+
+
+def available(history: History, settings: Settings) -> list[Picture]:
+    """Those that there are data for. Nothing is drawn yet."""
+    return [*_calibration(history, settings), *_maps(history)]
+
+
+def _calibration(history: History, settings: Settings) -> Iterator[Picture]:
+    added = history.additions
+    if history.has(ELECTRONICS[:4]):
+        yield Picture(
+            "offsets",
+            "Zero offsets",
+            "The value in force after each update. Range 1 is held around the full moon.",
+            added["Calibration"],
+            lambda: plots.offsets(history),
+        )
+    if history.has(ELECTRONICS[4:]):
+        yield Picture(
+            "ratios",
+            "Interrange ratios",
+            "The values in force, and the latest X23 samples by channel, count rate and view.",
+            added["Calibration"] + added["RatioTable"],
+            lambda: plots.ratios(history),
+        )
+    if history.lamp:
+        yield Picture(
+            "lamp",
+            "Lamp, diffuser and wavelength",
+            "Stability is shown for the worse of the deciding lines. "
+            "An unstable sequence never changes the calibration.",
+            added["LampCheck"],
+            lambda: plots.lamp(history.checks(), settings.calibration.lamp),
+        )
+    if (drift := history.drift) and drift.channels:
+        yield Picture(
+            "drift",
+            "SSBUV corrections and drift fit",
+            "Each flight's factor with the spread of its ratios, and the latest fit with its 2σ "
+            "band, which includes SSBUV's bias. A red cross is a flight left out.",
+            added["Drift"] + added["Correction"],
+            lambda: plots.corrections(list(history.finals.values()), drift),
+        )
+
+
+def _maps(history: History) -> Iterator[Picture]:
+    window = [history.window[side] for side in sorted(history.window)]
+    if not window:
+        return
+    edition = history.additions["Analysis"]
+    present = {field.name for one in window for field in maps(one)}
+    caption = (
+        f"The latest analysis: 48 hours from {iso(window[0].time)}. "
+        "Pale areas are not supported by observations. Dotted circles are at 30° and 60°."
+    )
+    if "total_ozone" in present:
+        yield Picture(
+            "total_ozone", "Total ozone", caption, edition, lambda: polar_maps.total_ozone(window)
+        )
+        yield Picture(
+            "total_ozone_oi",
+            "Total ozone by optimal interpolation",
+            "The same observations. The error is smallest along the orbits.",
+            edition,
+            lambda: polar_maps.optimal_total_ozone(window),
+        )
+    if levels := [level for level in FIELD_NAMES[1:] if level in present]:
+        yield Picture(
+            "mmr",
+            "Mixing ratios",
+            caption,
+            edition,
+            lambda: polar_maps.mixing_ratios(window, levels),
+        )

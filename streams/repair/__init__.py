@@ -1,0 +1,1 @@
+"""Putting a calibration right: looking versions up, and reprocessing a span."""

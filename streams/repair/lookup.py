@@ -1,0 +1,62 @@
+"""Finds calibrations and overrides in the topics."""
+
+from collections.abc import Sequence
+from operator import eq
+
+from kafka import KafkaConsumer
+
+from sbuv.models.calibration import coefficients
+from sbuv.models.calibration.overrides import covers
+from sbuv.schemas import topics
+from sbuv.schemas.codec import times_of, type_of
+from sbuv.schemas.operations import COEFFICIENTS, Override
+from sbuv.schemas.products import Calibration
+from sbuv.streams.broker import admin, reading
+
+
+def by_version(kafka: KafkaConsumer, prefix: str, version: str) -> Calibration | None:
+    """Any version that a product names, near-real-time or reprocessed."""
+    topic = topics.REPROCESSED if ".r" in version else topics.CALIBRATION
+    wanted = version.encode("utf-8", "replace")
+    for message in reading.messages(kafka, None, admin.end_offsets(kafka, topic.name(prefix))):
+        if wanted in (message.value or b""):
+            found = reading.usable(message, Calibration)
+            if found and found.version == version:
+                return found
+    return None
+
+
+def in_force(kafka: KafkaConsumer, prefix: str, instrument: str, time: int) -> Calibration | None:
+    """The latest calibration at or before a time; the first, if all are later."""
+    best, best_rank = None, (False, 0)
+    for message in reading.partition_of(kafka, topics.CALIBRATION.name(prefix), instrument):
+        if message.key != instrument.encode() or type_of(message.value or b"") is not Calibration:
+            continue
+        for issued in times_of(message.value):
+            rank = (issued <= time, -abs(issued - time))
+            if best is None or rank >= best_rank:
+                best, best_rank = message, rank
+    return best and reading.usable(best, Calibration)
+
+
+def overrides(kafka: KafkaConsumer, prefix: str) -> list[Override]:
+    """Each instrument's are in the order in which they were given."""
+    ends = admin.end_offsets(kafka, topics.COMMANDS.name(prefix))
+    found = (reading.usable(message, Override) for message in reading.messages(kafka, None, ends))
+    by_request: dict[tuple[str, str], Override] = {}
+    for override in filter(None, found):
+        by_request.setdefault((override.instrument, override.request), override)
+    return list(by_request.values())
+
+
+def pins_behind(calibration: Calibration, given: Sequence[Override]) -> list[Override]:
+    """The pins whose values a calibration has."""
+    values = coefficients.values(calibration)
+    return [
+        one
+        for one in given
+        if one.instrument == calibration.instrument
+        and one.action == "pin"
+        and covers(one, calibration.time)
+        and any(map(eq, one.values, (values[name] for name in COEFFICIENTS[one.target])))
+    ]

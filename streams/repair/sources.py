@@ -1,0 +1,92 @@
+"""Gathers from the topics all that reprocessing a span needs."""
+
+from dataclasses import dataclass
+
+from kafka import KafkaConsumer
+
+from sbuv.models.calibration import diffuser
+from sbuv.models.folds.hindsight import Hindsight
+from sbuv.models.intercomparison import flights
+from sbuv.schemas import topics
+from sbuv.schemas.conventions import DAY_MS
+from sbuv.schemas.inputs import SsbuvScans
+from sbuv.schemas.products import Calibration, Correction, Factor, LampCheck
+from sbuv.streams.broker import admin, ingest, reading
+from sbuv.streams.errors import InputError
+from sbuv.streams.repair import lookup
+from sbuv.streams.settings import Settings
+
+_MARGIN_MEMORIES = 3  # scans from this many memories before a measurement bear on it
+
+Span = tuple[int, int]
+
+
+@dataclass(frozen=True)
+class Sources:
+    past: Hindsight
+    factors: dict[str, Factor]
+    """Of every closed flight."""
+    flights: list[flights.Flight]
+    """Those of them that flew in the span."""
+    reach: Span
+    """The scans that bear on the span."""
+
+
+def gather(kafka: KafkaConsumer, settings: Settings, instrument: str, span: Span) -> Sources:
+    prefix, how = settings.prefix, settings.calibration
+    known = ingest.registered_instruments(settings)
+    if instrument not in known:
+        raise InputError(
+            f"no instrument file for {instrument!r}; known: {', '.join(known) or 'none'}"
+        )
+    checks, times = _calibration_history(kafka, prefix, instrument, span)
+    readings = (diffuser.reading_of(check, known[instrument]) for check in checks)
+    given = tuple(one for one in lookup.overrides(kafka, prefix) if one.instrument == instrument)
+    past = Hindsight(known[instrument], given, tuple(filter(None, readings)))
+
+    messages = reading.partition_of(kafka, topics.CORRECTIONS.name(prefix), instrument)
+    corrections = filter(None, (reading.usable(message, Correction) for message in messages))
+    factors = {c.flight: c.factor for c in corrections if c.final and c.instrument == instrument}
+    flown = [
+        flight
+        for flight in _flights(kafka, settings)
+        if flight.name in factors and flight.seen.key[0] < span[1] and flight.last_time >= span[0]
+    ]
+    times += [int(flight.seen.key[edge]) for flight in flown for edge in (0, -1)]
+    margin = round(_MARGIN_MEMORIES * max(how.offsets.memory_days, how.ratios.memory_days) * DAY_MS)
+    return Sources(past, factors, flown, (min(times) - margin, max(times) + margin))
+
+
+def _calibration_history(
+    kafka: KafkaConsumer, prefix: str, instrument: str, span: Span
+) -> tuple[list[LampCheck], list[int]]:
+    """Every lamp check; and the span's ends, with the measurements nearest outside them."""
+    checks: dict[int, LampCheck] = {}
+    before: dict[int, int] = {}
+    after: dict[int, int] = {}
+    for message in reading.partition_of(kafka, topics.CALIBRATION.name(prefix), instrument):
+        if message.key != instrument.encode():
+            continue
+        if check := reading.usable(message, LampCheck):
+            checks.setdefault(check.time, check)
+        elif one := reading.usable(message, Calibration):
+            estimates = (*one.offsets, one.x12, one.x23[0])
+            times = [estimate.as_of if estimate.measured else None for estimate in estimates]
+            for part, time in enumerate([*times, one.solar_time]):
+                if time is not None and time < span[0]:
+                    before[part] = max(time, before.get(part, time))
+                elif time is not None and time >= span[1]:
+                    after[part] = min(time, after.get(part, time))
+    return [checks[time] for time in sorted(checks)], [*span, *before.values(), *after.values()]
+
+
+def _flights(kafka: KafkaConsumer, settings: Settings) -> list[flights.Flight]:
+    found: dict[str, flights.Flight] = {}
+    ends = admin.end_offsets(kafka, topics.SSBUV.name(settings.prefix))
+    for message in reading.messages(kafka, None, ends):
+        if (scans := reading.usable(message, SsbuvScans)) is not None and len(scans):
+            flight = found.get(scans.flight, flights.Flight(scans.flight))
+            found[scans.flight], _ = flights.receive(
+                flight, scans, settings.calibration.coincidences
+            )
+    return [flight for flight in found.values() if len(flight.seen.key)]
