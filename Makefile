@@ -5,13 +5,16 @@ SOURCES := $(sort $(shell find schemas models streams -type f -not -path '*/__py
 STAMP := .venv/installed-$(firstword $(shell echo $(SOURCES) | cksum))
 INSTALL := $(BIN)/python -m pip install --quiet --config-settings editable_mode=strict --editable
 
-.PHONY: demo test lint services benchmark install clean
+.PHONY: demo test faults lint services benchmark install clean
 
 demo: $(STAMP)  ## Stream a simulated two-year mission and write out/
 	$(BIN)/sbuv demo --out out --overwrite
 
 test: $(STAMP)-dev
-	$(BIN)/pytest $(PYTEST_ARGS)
+	$(BIN)/pytest -n 2 --dist loadgroup $(PYTEST_ARGS)
+
+faults: $(STAMP)-dev  ## Every fault alone, with several seeds, on Apache Kafka
+	$(BIN)/pytest -m long -rP tests/streams/faults $(PYTEST_ARGS)
 
 lint: $(STAMP)-dev
 	$(BIN)/ruff check .

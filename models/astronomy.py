@@ -3,6 +3,8 @@
 Times are milliseconds since 1970, angles degrees.
 """
 
+from functools import lru_cache
+
 import numpy as np
 
 from sbuv.schemas.arrays import Floats, Ints
@@ -62,3 +64,14 @@ def days_from_full_moon(time: Ints) -> Floats:
     for _ in range(3):
         full = full + short_of_opposition(full)
     return days - full
+
+
+def full_moon_near(time: int) -> int:
+    """The time of the full moon that is nearest to this time's UTC day."""
+    return _full_moon_near_day(time // DAY_MS)
+
+
+@lru_cache(maxsize=64)
+def _full_moon_near_day(day: int) -> int:
+    noon = day * DAY_MS + DAY_MS // 2
+    return noon - round(float(days_from_full_moon(np.array([noon]))[0]) * DAY_MS)

@@ -9,11 +9,24 @@ from sbuv.schemas.arrays import Bools, Texts
 
 def words(scans: int, raised: Mapping[str, Bools | bool]) -> Texts:
     """Each scan's flags, given where each flag is raised."""
-    flags = np.full(scans, "", dtype=object)
-    for name, where in raised.items():
-        if np.any(where):
-            flags[np.broadcast_to(where, scans)] += " " + name
-    return np.array([text.lstrip() for text in flags], dtype=object)
+    # Most flags hold for a whole granule, so only the few mixtures that occur are spelt out.
+    varying = [
+        name for name, where in raised.items() if isinstance(where, np.ndarray) and where.any()
+    ]
+    mixture = np.zeros(scans, np.int64)
+    for bit, name in enumerate(varying):
+        mixture |= np.asarray(raised[name], np.int64) << bit
+    flags = np.empty(scans, dtype=object)
+    for code in set(mixture.tolist()):
+        chosen = {name for bit, name in enumerate(varying) if code >> bit & 1}
+        flags[mixture == code] = " ".join(
+            name for name, where in raised.items() if name in chosen or _always(where)
+        )
+    return flags
+
+
+def _always(where: Bools | bool) -> bool:
+    return not isinstance(where, np.ndarray) and bool(where)
 
 
 def merged(first: Texts, second: Texts) -> Texts:

@@ -12,7 +12,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from sbuv.schemas.arrays import Bools, Ints
+from sbuv.schemas.arrays import Bools, Floats, Ints
 from sbuv.schemas.granules import Granule
 
 CONFLICT = "differs from an earlier record with the same time; the earlier one stands"
@@ -29,19 +29,28 @@ class Seen:
 
 def checksums(granule: Granule) -> Ints:
     """A checksum of each scan's numbers."""
-    return np.array([zlib.crc32(row) for row in granule.numbers()], dtype=np.int64)
+    return np.array(list(map(zlib.crc32, _rows(granule.numbers()))), dtype=np.int64)
+
+
+def _rows(table: Floats) -> list[bytes]:
+    rows: list[bytes] = np.ascontiguousarray(table).view(f"V{8 * table.shape[1]}").ravel().tolist()
+    return rows
 
 
 def time_and_place(granule: Granule) -> Ints:
     """Keys for observations made elsewhere, several of which may share a time."""
     table = granule.numbers()[:, :3]
-    digests = b"".join(hashlib.blake2b(row.tobytes(), digest_size=8).digest() for row in table)
+    digests = b"".join(hashlib.blake2b(row, digest_size=8).digest() for row in _rows(table))
     return np.frombuffer(digests, dtype="<i8").astype(np.int64)
 
 
 def admit(seen: Seen, key: Ints, checksum: Ints) -> tuple[Seen, Bools, Bools]:
     """Returns what has now been seen, which records are new, and which are in conflict."""
     known = len(seen.key)
+    every = np.concatenate([seen.key[-1:], key])
+    if len(key) and (every[1:] > every[:-1]).all():  # the usual case: in order, and all new
+        grown = Seen(np.concatenate([seen.key, key]), np.concatenate([seen.checksum, checksum]))
+        return grown, np.ones(len(key), bool), np.zeros(len(key), bool)
     all_checksums = np.concatenate([seen.checksum, checksum])
     keys, first, owner = np.unique(
         np.concatenate([seen.key, key]), return_index=True, return_inverse=True

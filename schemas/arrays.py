@@ -1,6 +1,6 @@
 """The array types that records and state are made of."""
 
-from typing import Any, TypeAlias, get_args
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -12,5 +12,4 @@ Texts: TypeAlias = np.ndarray[Any, np.dtype[np.object_]]
 
 def as_declared(declared: Any, values: Any) -> Any:
     """Make `values` an array of the type above that a field declares. A hook for msgspec."""
-    (scalar,) = get_args(get_args(declared)[1])
-    return np.asarray(values, dtype=scalar)
+    return np.asarray(values, dtype=declared.__args__[1].__args__[0])

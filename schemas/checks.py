@@ -126,6 +126,8 @@ def bad_scans(granule: Granule) -> dict[int, str]:
     for name, column in granule.columns().items():
         if (bounds := BOUNDS.get(name)) is None:
             continue
+        if not column.size or (column.min() >= bounds.low and column.max() <= bounds.high):
+            continue
         bad = ~((column >= bounds.low) & (column <= bounds.high))
         if bounds.optional:
             bad &= ~np.isnan(column)

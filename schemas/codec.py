@@ -11,14 +11,16 @@ import json
 from dataclasses import dataclass
 from functools import cache
 from importlib.resources import files
-from typing import Any, get_args
+from typing import Any, get_args, get_origin, get_type_hints
 
 import fastavro
 import msgspec
 import numpy as np
 from fastavro.schema import fingerprint, to_parsing_canonical_form
 
+from sbuv.schemas import columns
 from sbuv.schemas.arrays import as_declared
+from sbuv.schemas.granules import Granule
 from sbuv.schemas.inputs import Input
 from sbuv.schemas.products import Product
 
@@ -39,13 +41,26 @@ class _Format:
     record_type: type[Record]
     schema: Any
     header: bytes
+    fields: tuple[tuple[str, Any, bool], ...]
+    """Of a granule, after its id: name, schema, and whether `columns` handles it."""
 
 
 def _load(record_type: type[Record]) -> _Format:
     text = (files("sbuv.schemas") / "v1" / f"{record_type.__name__}.avsc").read_text("utf-8")
     schema = json.loads(text)
     digest = fingerprint(to_parsing_canonical_form(schema), "CRC-64-AVRO")
-    return _Format(record_type, fastavro.parse_schema(schema), _MARKER + bytes.fromhex(digest))
+    arrays = {name for name, kind in get_type_hints(record_type).items() if _is_array(kind)}
+    fields = tuple(
+        (name, fastavro.parse_schema(kind), name in arrays and columns.handles(kind))
+        for name, kind in ((field["name"], field["type"]) for field in schema["fields"][1:])
+        if issubclass(record_type, Granule)
+    )
+    header = _MARKER + bytes.fromhex(digest)
+    return _Format(record_type, fastavro.parse_schema(schema), header, fields)
+
+
+def _is_array(annotation: Any) -> bool:
+    return get_origin(annotation) is np.ndarray
 
 
 @cache
@@ -73,12 +88,49 @@ def as_dict(record: Record) -> dict[str, Any]:
 def encode(record: Record) -> bytes:
     """The message for a record. Equal records give equal bytes, and so equal ids."""
     form = _formats_by_type()[type(record)]
-    buffer = io.BytesIO()
-    fastavro.schemaless_writer(buffer, form.schema, {"id": "", **as_dict(record)})
-    # The id is the first field. Its empty placeholder is one byte, which the digest replaces.
-    body = buffer.getvalue()[1:]
+    body = _write_granule(form, record) or _write(form, record)
     digest = hashlib.blake2b(form.header + body, digest_size=_ID_BYTES).hexdigest().encode()
     return form.header + bytes([2 * len(digest)]) + digest + body
+
+
+def _write(form: _Format, record: Record) -> bytes:
+    """All that follows the id, which is the first field. Its empty placeholder is one byte."""
+    buffer = io.BytesIO()
+    fastavro.schemaless_writer(buffer, form.schema, {"id": "", **as_dict(record)})
+    return buffer.getvalue()[1:]
+
+
+def _write_granule(form: _Format, record: Record) -> bytes | None:
+    buffer = io.BytesIO()
+    try:
+        for name, schema, is_column in form.fields:
+            value = getattr(record, name)
+            if is_column:
+                buffer.write(columns.write(schema, np.asarray(value)))
+            else:
+                plain = value.tolist() if isinstance(value, np.ndarray | np.generic) else value
+                fastavro.schemaless_writer(buffer, schema, plain)
+    except columns.UnusualError:
+        return None
+    return buffer.getvalue()
+
+
+def _read_granule(form: _Format, message: bytes, body: io.BytesIO) -> dict[str, Any] | None:
+    """If it cannot, `body` is left where it was."""
+    if not form.fields:
+        return None
+    fields: dict[str, Any] = {"id": fastavro.schemaless_reader(body, "string")}
+    try:
+        for name, schema, is_column in form.fields:
+            if is_column:
+                fields[name], end = columns.read(schema, message, body.tell())
+                body.seek(end)
+            else:
+                fields[name] = fastavro.schemaless_reader(body, schema)
+    except columns.UnusualError:
+        body.seek(_HEADER_BYTES)
+        return None
+    return fields
 
 
 def _open(message: bytes) -> tuple[_Format, io.BytesIO]:
@@ -87,14 +139,16 @@ def _open(message: bytes) -> tuple[_Format, io.BytesIO]:
     form = _formats_by_header().get(message[:_HEADER_BYTES])
     if form is None:
         raise DecodeError(f"unknown schema fingerprint {message[2:_HEADER_BYTES].hex()}")
-    return form, io.BytesIO(message[_HEADER_BYTES:])
+    body = io.BytesIO(message)
+    body.seek(_HEADER_BYTES)
+    return form, body
 
 
 def decode(message: bytes) -> Record:
     """The record in a message. Raises `DecodeError` for anything else."""
     form, body = _open(message)
     try:
-        fields = fastavro.schemaless_reader(body, form.schema)
+        fields = _read_granule(form, message, body) or fastavro.schemaless_reader(body, form.schema)
         record: Record = msgspec.convert(fields, form.record_type, dec_hook=as_declared)
     except Exception as error:  # fastavro reports damage as whichever error it trips over
         detail = str(error) or type(error).__name__

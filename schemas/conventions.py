@@ -1,6 +1,7 @@
 """Constants of the contract, and its way of writing times."""
 
 from datetime import UTC, datetime, timedelta
+from functools import cache
 
 CHANNELS = 12
 NOMINAL_WAVELENGTHS_NM = (
@@ -34,6 +35,7 @@ _BY_CHANNEL = {
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
 
+@cache
 def column_names(field: str) -> tuple[str, ...]:
     """The CSV columns that hold a per-scan field of a granule."""
     if field.endswith("_error"):

@@ -1,12 +1,13 @@
 """Granules: records whose arrays all have one entry per scan."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, Self, TypeVar
 
 import numpy as np
 
 from sbuv.schemas.arrays import Bools, Floats, Ints
+from sbuv.schemas.copies import replace
 
 
 @dataclass(frozen=True)
@@ -26,7 +27,9 @@ class Granule:
     def numbers(self) -> Floats:
         """All numeric columns as one table, in which equal scans have equal bytes."""
         columns = [column for column in self.columns().values() if column.dtype != object]
-        table: Floats = np.column_stack(columns).astype("<f8", order="C") + 0.0  # -0.0 becomes 0.0
+        wide = [column if column.ndim == 2 else column[:, None] for column in columns]
+        table: Floats = np.ascontiguousarray(np.concatenate(wide, axis=1, dtype="<f8"))
+        table += 0.0  # -0.0 becomes 0.0
         table[np.isnan(table)] = np.nan  # NaN has many bit patterns
         return table
 
@@ -35,7 +38,7 @@ class Granule:
         return replace(self, **{name: column[which] for name, column in self.columns().items()})
 
     def in_time_order(self) -> Self:
-        if np.all(self.time[1:] >= self.time[:-1]):
+        if (self.time[1:] >= self.time[:-1]).all():
             return self
         return self.take(np.argsort(self.time, kind="stable"))
 
@@ -60,7 +63,7 @@ def split(granule: G, labels: Ints) -> list[tuple[int, G]]:
     """Cut a granule wherever the label changes; each piece comes with its label."""
     if not len(granule):
         return []
-    starts = [0, *(np.flatnonzero(np.diff(labels)) + 1).tolist()]
+    starts = [0, *((labels[1:] != labels[:-1]).nonzero()[0] + 1).tolist()]
     if len(starts) == 1:
         return [(int(labels[0]), granule)]
     stops = [*starts[1:], len(granule)]

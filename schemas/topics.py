@@ -11,6 +11,7 @@ DEFAULT_PREFIX = "sbuv"
 @dataclass(frozen=True)
 class Topic:
     suffix: str
+    about: str
     records: tuple[type[Record], ...]
     partitioned: bool = True
     """Spread over partitions by instrument. Otherwise the topic has one partition."""
@@ -19,32 +20,62 @@ class Topic:
         return f"{prefix}.{self.suffix}"
 
 
-INSTRUMENTS = Topic("instruments", (inputs.Instrument,))
-SCANS = Topic("scans", (inputs.Scans,))
-LAMP = Topic("lamp", (inputs.LampSequence,))
-SSBUV = Topic("ssbuv", (inputs.SsbuvScans, inputs.FlightEnd), partitioned=False)
+INSTRUMENTS = Topic(
+    "instruments", "Preflight calibrations. A later one replaces an earlier.", (inputs.Instrument,)
+)
+SCANS = Topic("scans", "Raw counts.", (inputs.Scans,))
+LAMP = Topic("lamp", "Mercury lamp sequences.", (inputs.LampSequence,))
+SSBUV = Topic(
+    "ssbuv",
+    "The reference instrument's albedos, which apply to every instrument.",
+    (inputs.SsbuvScans, inputs.FlightEnd),
+    partitioned=False,
+)
 COMMANDS = Topic(
-    "commands", (inputs.Close, operations.Override, operations.AlertAction, operations.Silence)
+    "commands",
+    "What operators and workers ask of the stream.",
+    (inputs.Close, operations.Override, operations.AlertAction, operations.Silence),
 )
 
 SEQUENCED = (INSTRUMENTS, SCANS, LAMP, SSBUV, COMMANDS)
 """What the sequencer merges into the journal. Records of equal time go in this order."""
 
-JOURNAL = Topic("journal", tuple(record for topic in SEQUENCED for record in topic.records))
+JOURNAL = Topic(
+    "journal",
+    "Those five, merged. Private to the workers.",
+    tuple(record for topic in SEQUENCED for record in topic.records),
+)
 
-CALIBRATION = Topic("calibration", (products.Calibration, products.RatioTable, products.LampCheck))
-ALBEDOS = Topic("albedos", (products.Albedos,))
-CORRECTIONS = Topic("corrections", (products.Correction, products.Drift))
-OZONE = Topic("ozone", (products.Ozone,))
-ANALYSES = Topic("analyses", (products.Analysis,))
-ALERTS = Topic("alerts", (products.Alert,))
-ALERT_STATUS = Topic("alert-status", (operations.AlertStatus,))
-REJECTED = Topic("rejected", (products.Rejection,), partitioned=False)
+CALIBRATION = Topic(
+    "calibration",
+    "Each calibration version, and the measurements behind it.",
+    (products.Calibration, products.RatioTable, products.LampCheck),
+)
+ALBEDOS = Topic(
+    "albedos", "Near-real-time albedos, and those read from files.", (products.Albedos,)
+)
+CORRECTIONS = Topic(
+    "corrections",
+    "Comparisons with SSBUV, and the drift fits.",
+    (products.Correction, products.Drift),
+)
+OZONE = Topic(
+    "ozone", "Ozone retrieved from the albedos, and that read from files.", (products.Ozone,)
+)
+ANALYSES = Topic("analyses", "The 48-hour maps.", (products.Analysis,))
+ALERTS = Topic("alerts", "Each firing and each resolution.", (products.Alert,))
+ALERT_STATUS = Topic(
+    "alert-status", "The alerts' values, whenever they change.", (operations.AlertStatus,)
+)
+REJECTED = Topic(
+    "rejected", "What could not be used, and why.", (products.Rejection,), partitioned=False
+)
 
 OUTPUTS = (CALIBRATION, ALBEDOS, CORRECTIONS, OZONE, ANALYSES, ALERTS, ALERT_STATUS, REJECTED)
 
 REPROCESSED = Topic(
     "reprocessed",
+    "Later revisions, apart so that no consumer takes them for new data.",
     (
         operations.Revision,
         products.Calibration,
@@ -54,7 +85,6 @@ REPROCESSED = Topic(
         products.Analysis,
     ),
 )
-"""Later revisions. They have their own topic, so that no consumer takes them for new data."""
 
 TOPICS = (*SEQUENCED, JOURNAL, *OUTPUTS, REPROCESSED)
 

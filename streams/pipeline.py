@@ -11,11 +11,13 @@ from rich.progress import Progress
 from sbuv.schemas import topics
 from sbuv.streams.agents.supervisor import Supervisor
 from sbuv.streams.broker import admin, ingest
+from sbuv.streams.broker.security import KafkaSecurity
 from sbuv.streams.broker.spool import Spool
 from sbuv.streams.errors import InputError, ServiceError
 from sbuv.streams.output import folder, results
 from sbuv.streams.output.results import Results
 from sbuv.streams.readers import files
+from sbuv.streams.services import capacity
 from sbuv.streams.services.embedded import Server, embedded_broker, redis_server
 from sbuv.streams.settings import Settings
 from sbuv.streams.state import progress as stored
@@ -61,6 +63,8 @@ def streamed(
         raise InputError("give both --kafka and --redis, or neither for embedded ones")
     embedded = settings.kafka is None
     found = files.find(inputs, skip=out)
+    if embedded:
+        capacity.require_room_for_lines(found, settings.embedded_memory_mb)
     with ExitStack() as stack:
         spool = stack.enter_context(Spool())
         reading = bars.add_task("Reading files", total=len(found))
@@ -70,9 +74,10 @@ def streamed(
 
         servers: list[Server] = []
         if embedded:
+            capacity.require_room(spool.rows, settings.embedded_memory_mb)
             servers = [stack.enter_context(start()) for start in (embedded_broker, redis_server)]
             addresses = {"kafka": servers[0].address, "redis": servers[1].address}
-            settings = settings.model_copy(update=addresses)
+            settings = settings.model_copy(update={**addresses, "kafka_security": KafkaSecurity()})
         redis = stack.enter_context(stored.connect(settings))
         partitions = admin.ensure_topics(settings)
         kafka = stack.enter_context(admin.consumer(settings))

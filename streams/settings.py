@@ -24,6 +24,7 @@ from sbuv.models.ozone.settings import RetrievalSettings
 from sbuv.models.quantities import Count, Positive
 from sbuv.schemas.checks import MAX_SCANS
 from sbuv.schemas.topics import DEFAULT_PREFIX
+from sbuv.streams.broker.security import KafkaSecurity
 from sbuv.streams.errors import InputError
 
 LOCAL_KAFKA_PORT = 9092
@@ -52,7 +53,7 @@ class Settings(BaseSettings):
     """Begins the name of every topic and Redis key, and names the consumer group."""
     partitions: Count = 8
     """Partitions of a new deployment's topics: the most workers that can share its work."""
-    granule_scans: Annotated[int, Field(ge=1, le=MAX_SCANS)] = 200
+    granule_scans: Annotated[int, Field(ge=1, le=MAX_SCANS)] = 500
     """The most scans that ingest puts in one message."""
     alertmanager: Annotated[str, Field(pattern=rf"^{_URL}(,{_URL})*$")] | None = None
     """Where `sbuv worker` delivers alerts: URLs such as http://HOST:9093, separated by commas."""
@@ -60,6 +61,11 @@ class Settings(BaseSettings):
     """Firing alerts are sent to Alertmanager again this often."""
     stall_seconds: Positive = 30.0
     """A worker's health route fails when a backlog has not moved for this long."""
+    session_seconds: Annotated[float, Field(ge=3, le=300)] = 10.0
+    """A worker that is silent for this long loses its partitions. Most brokers refuse under 6."""
+    embedded_memory_mb: Positive | None = None
+    """The most that `sbuv run` may need on embedded services. Without it, half the machine's."""
+    kafka_security: KafkaSecurity = KafkaSecurity()
     calibration: CalibrationSettings = CalibrationSettings()
     retrieval: RetrievalSettings = RetrievalSettings()
     analysis: AnalysisSettings = AnalysisSettings()
@@ -113,13 +119,13 @@ def _nest(assignments: Sequence[str]) -> dict[str, Any]:
     for assignment in assignments:
         name, equals, text = assignment.partition("=")
         if not equals:
-            raise InputError(f"--set {assignment}: write it as NAME=VALUE")
+            raise InputError(f"--set {name}: write it as NAME=VALUE")
         *sections, last = name.strip().split(".")
         table = nested
         for section in sections:
             table = table.setdefault(section, {})
             if not isinstance(table, dict):
-                raise InputError(f"--set {assignment}: {section} is a value, not a section")
+                raise InputError(f"--set {name}: {section} is a value, not a section")
         table[last] = text
         if text.startswith("["):
             with suppress(ValueError):
@@ -133,4 +139,4 @@ def _explain(error: Mapping[str, Any]) -> str:
         return f"there is no setting {name}"
     if error["type"] == "string_pattern_mismatch":
         return f"setting {name} is malformed. {Settings.model_fields[name].description}"
-    return f"setting {name}: {error['msg']}"
+    return f"setting {name}: {error['msg'].removeprefix('Value error, ')}"

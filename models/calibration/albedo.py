@@ -64,13 +64,15 @@ def _flags(
     notes: Sequence[str],
 ) -> Texts:
     raised: dict[str, Bools | bool] = {}
+    first, last = int(time.min()), int(time.max())
 
     def age(name: str, times: Iterable[int | None], stale_days: float) -> None:
         measured = set(times)
         raised[f"{name}_preflight"] = None in measured
         if known := [as_of for as_of in measured if as_of is not None]:
-            oldest = np.maximum(time - min(known), max(known) - time)
-            raised[f"{name}_stale"] = oldest > stale_days * DAY_MS
+            early, late = max(known) - stale_days * DAY_MS, min(known) + stale_days * DAY_MS
+            if first < early or last > late:
+                raised[f"{name}_stale"] = (time < early) | (time > late)
 
     age("offset", _unpinned(calibration.offsets[:3]), settings.offsets.stale_days)
     age("x12", _unpinned([calibration.x12]), settings.ratios.stale_days)

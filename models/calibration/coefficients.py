@@ -1,7 +1,7 @@
 """All that has been learnt of an instrument, and the versioned calibration that follows from it."""
 
 import hashlib
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from itertools import chain
 
 import numpy as np
@@ -13,6 +13,7 @@ from sbuv.models.calibration.settings import CalibrationSettings
 from sbuv.models.intercomparison.drift import coefficient_table
 from sbuv.schemas.arrays import Floats
 from sbuv.schemas.conventions import CHANNELS, DAY_MS, OFFSET_NAMES, to_datetime
+from sbuv.schemas.copies import replace
 from sbuv.schemas.inputs import Instrument
 from sbuv.schemas.operations import FAMILIES
 from sbuv.schemas.products import Calibration, Drift, Estimate
@@ -51,6 +52,8 @@ class Knowledge:
 
     def x23_in_force(self) -> tuple[Estimate, ...]:
         learnt = self.x23.estimates or (Estimate(self.preflight.x23),) * CHANNELS
+        if not self.pins:
+            return learnt
         return tuple(self._pinned(f"x23_{n}") or ratio for n, ratio in enumerate(learnt, 1))
 
     def electronics(self) -> Electronics:
@@ -58,6 +61,8 @@ class Knowledge:
 
     def with_pins(self, family: str, learnt: Floats) -> Floats:
         """A value for each channel, with those that are pinned replaced."""
+        if not self.pins:
+            return learnt
         pinned = {pin.name: pin.value for pin in self.pins}
         return np.array([pinned.get(f"{family}_{n}", value) for n, value in enumerate(learnt, 1)])
 
@@ -152,7 +157,7 @@ def _version(calibration: Calibration) -> str:
             [electronics.x12, calibration.drift_origin],
             electronics.x23,
             calibration.radiance_per_count,
-            np.nan_to_num(calibration.irradiance),
+            np.fmax(calibration.irradiance, 0),
             calibration.diffuser,
             calibration.wavelength_shift_nm,
             calibration.drift.ravel(),

@@ -6,6 +6,7 @@ Samples are kept by view, channel and count rate, as in the paper's Figs. 1 and 
 mean. X23 is a fit, because several channels never have both ranges in use at once.
 """
 
+import math
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -58,35 +59,33 @@ class Ratio:
     """One for X12, one per channel for X23; none until there have been enough samples."""
 
 
-def update_x12(
-    ratio: Ratio, net: Floats, solar: Bools, time: int, settings: RatioSettings
-) -> Ratio:
-    """Fold in one period's net counts, shape (3, scans, channels)."""
-    samples = _add(ratio.samples, net[0], net[1], settings.x12_min_counts, solar, time, settings)
-    if samples is None:
+def batches(
+    net: Floats, solar: Bools, time: int, settings: RatioSettings
+) -> tuple[Moments | None, Moments | None]:
+    """One period's samples of X12 and X23, from its net counts, shape (3, scans, channels)."""
+    return (
+        _batch(net[0], net[1], settings.x12_min_counts, solar, time, settings),
+        _batch(net[1], net[2], settings.x23_min_counts, solar, time, settings),
+    )
+
+
+def update_x12(ratio: Ratio, batch: Moments | None, settings: RatioSettings) -> Ratio:
+    if batch is None:
         return ratio
+    samples = moments.add(ratio.samples, batch, settings.memory_days)
     pooled = samples.pooled()
-    if pooled.weight < settings.min_points:
-        return Ratio(samples, ratio.estimates)
-    points = round(float(pooled.weight))
-    return Ratio(samples, (Estimate(float(pooled.mean), float(pooled.std_error), points, time),))
+    return Ratio(samples, ratio.estimates if pooled.points < settings.min_points else (pooled,))
 
 
 def update_x23(
-    ratio: Ratio,
-    net: Floats,
-    solar: Bools,
-    time: int,
-    wavelengths_nm: Floats,
-    settings: RatioSettings,
+    ratio: Ratio, batch: Moments | None, wavelengths_nm: Floats, settings: RatioSettings
 ) -> Ratio:
-    """Fold in one period's net counts, shape (3, scans, channels)."""
-    samples = _add(ratio.samples, net[1], net[2], settings.x23_min_counts, solar, time, settings)
-    if samples is None:
+    if batch is None:
         return ratio
+    samples = moments.add(ratio.samples, batch, settings.memory_days)
     # Solar samples cover two or three channels. Once the Earth's stop, refitting would carry the
     # others away from their last good values, a little further each day.
-    on_earth = _overlap(net[1], net[2], settings.x23_min_counts)[~solar].any()
+    on_earth = batch.weight[VIEWS.index("earth")].any()
     if samples.weight.sum() < settings.min_points or (ratio.estimates and not on_earth):
         return Ratio(samples, ratio.estimates)
     fitted = fit_x23(samples, wavelengths_nm)
@@ -97,31 +96,21 @@ def update_x23(
     return Ratio(samples, fitted)
 
 
-def measure_x12(net: Floats, solar: Bools, settings: RatioSettings) -> Estimate | None:
-    """X12 from one period alone; None if its samples are too few."""
-    return next(iter(update_x12(Ratio(), net, solar, 0, settings).estimates), None)
-
-
-def measure_x23(
-    ratio: Ratio, net: Floats, solar: Bools, settings: RatioSettings
-) -> Estimate | None:
+def measure_x23(ratio: Ratio, batch: Moments) -> Estimate | None:
     """The X23 of one channel, moved by as much as one period's samples differ from earlier ones.
 
     They are compared cell by cell, because each orbit has its own mix of channels and count rates.
     """
-    fresh = _add(Ratio().samples, net[1], net[2], settings.x23_min_counts, solar, 0, settings)
-    if fresh is None or not ratio.estimates:
+    shared = (batch.weight > 0) & (ratio.samples.weight > 0)
+    if not ratio.estimates or not shared.any():
         return None
-    shared = (fresh.weight > 0) & (ratio.samples.weight > 0)
-    weight, before = fresh.weight[shared], ratio.samples.mean[shared]
-    if weight.sum() < settings.min_points:
-        return None
-    changes = fresh.mean[shared] / before
-    change = float(weight @ changes / weight.sum())
-    scatter = np.sum(fresh.scatter[shared] / before**2 + weight * (changes - change) ** 2)
+    fresh, before = batch.only(shared), ratio.samples.only(shared).mean
+    points, changes = float(fresh.weight.sum()), fresh.mean / before
+    change = float(fresh.weight @ changes) / points
+    scatter = float((fresh.scatter / before**2 + fresh.weight * (changes - change) ** 2).sum())
     held = ratio.estimates[_WATCHED_CHANNEL - 1]
-    error = np.hypot(held.value * np.sqrt(scatter) / weight.sum(), held.std_error)
-    return Estimate(held.value * change, float(error), round(weight.sum()))
+    error = math.hypot(held.value * math.sqrt(scatter) / points, held.std_error)
+    return Estimate(held.value * change, error, round(points))
 
 
 def fit_x23(samples: Moments, wavelengths_nm: Floats) -> tuple[Estimate, ...]:
@@ -134,28 +123,28 @@ def fit_x23(samples: Moments, wavelengths_nm: Floats) -> tuple[Estimate, ...]:
     filled = samples.weight > 0
     view, channel, count_bin = np.nonzero(filled)
     counts = (count_bin + 0.5) * BIN_COUNTS
-    level = float(samples.pooled().mean)
-    departure = samples.mean[filled] / level - 1
+    cells, pooled = samples.only(filled), samples.pooled()
+    level = pooled.value
+    departure = cells.mean / level - 1
 
     # Range 3's noise is a fixed number of counts, so a ratio's noise falls as 1 / counts.
-    freedom = max(float(samples.freedom[filled].sum()), 1.0)
-    noise_counts2 = max(float(samples.scatter[filled] @ counts**2) / freedom / level**2, 1 / 12)
-    precision = samples.weight[filled] * counts**2 / noise_counts2
-    variance = samples.inverse_count[filled] * noise_counts2 / counts**2
+    freedom = max(float(cells.freedom.sum()), 1.0)
+    noise_counts2 = max(float(cells.scatter @ counts**2) / freedom / level**2, 1 / 12)
+    precision = cells.weight * counts**2 / noise_counts2
+    variance = cells.inverse_count * noise_counts2 / counts**2
 
     terms = _terms(wavelengths_nm[channel], counts, view)
     inverse = np.linalg.inv(terms.T * precision @ terms + np.diag(_PRIOR**-2))
     gain = inverse @ (terms.T * precision)
     solution = gain @ departure
-    misfit = float(np.mean((departure - terms @ solution) ** 2 / variance))
+    misfit = float(((departure - terms @ solution) ** 2 / variance).sum()) / len(variance)
     covariance = gain * variance @ gain.T * max(misfit, 1.0) + inverse / _PRIOR**2 @ inverse
 
     wanted = _terms(wavelengths_nm, np.full(CHANNELS, REFERENCE_COUNTS), np.zeros(CHANNELS))
     values = level * (1 + wanted @ solution)
-    errors = level * np.sqrt(np.sum(wanted @ covariance * wanted, axis=1))
-    points = round(float(samples.weight.sum()))
+    errors = level * np.sqrt((wanted @ covariance * wanted).sum(axis=1))
     return tuple(
-        Estimate(value, error, points, samples.time)
+        Estimate(value, error, pooled.points, samples.time)
         for value, error in zip(values.tolist(), errors.tolist(), strict=True)
     )
 
@@ -180,15 +169,12 @@ def cells(name: str, ratio: Ratio) -> list[RatioCell]:
 
 def _terms(wavelengths_nm: Floats, counts: Floats, solar: Floats | Ints) -> Floats:
     rate = np.log(counts / REFERENCE_COUNTS)
-    return np.column_stack([np.ones(len(rate)), (wavelengths_nm - 310) / 100, rate, rate**2, solar])
+    return np.array(
+        [np.ones(len(rate)), (wavelengths_nm - 310) / 100, rate, rate**2, solar], float
+    ).T
 
 
-def _overlap(sensitive: Floats, coarse: Floats, min_counts: float) -> Bools:
-    return (coarse >= min_counts) & (sensitive > 0)
-
-
-def _add(
-    samples: Moments,
+def _batch(
     sensitive: Floats,
     coarse: Floats,
     min_counts: float,
@@ -196,15 +182,14 @@ def _add(
     time: int,
     settings: RatioSettings,
 ) -> Moments | None:
-    """The samples with this period's overlaps added, or None if it has none."""
-    scan, channel = np.nonzero(_overlap(sensitive, coarse, min_counts))
+    scan, channel = ((coarse >= min_counts) & (sensitive > 0)).nonzero()
     if not len(scan):
         return None
     counts = coarse[scan, channel]
     ratios = sensitive[scan, channel] / counts
-    keep = np.abs(ratios / np.median(ratios) - 1) <= settings.outlier_fraction
+    keep = np.abs(ratios / moments.median(ratios) - 1) <= settings.outlier_fraction
     if not keep.any():
         return None
     count_bin = np.minimum(counts // BIN_COUNTS, _CELLS[2] - 1).astype(np.int64)
     cell = np.ravel_multi_index((solar[scan].astype(np.int64), channel, count_bin), _CELLS)
-    return moments.add(samples, time, np.asarray(cell)[keep], ratios[keep], settings.memory_days)
+    return moments.of(ratios[keep], np.asarray(cell)[keep], _CELLS, time)

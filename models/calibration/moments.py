@@ -5,12 +5,16 @@ dt is the time between the two batches. So a day of data replaces a value that i
 so does a backfill from months before.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
-from sbuv.schemas.arrays import Floats, Ints
+from sbuv.schemas.arrays import Bools, Floats, Ints
 from sbuv.schemas.conventions import DAY_MS
+from sbuv.schemas.products import Estimate
+
+_NOTHING = 1e-14
 
 
 @dataclass(frozen=True)
@@ -31,12 +35,12 @@ class Moments:
     @property
     def scatter(self) -> Floats:
         """The weighted sum of squared departures from the mean."""
-        return np.asarray(np.maximum(self.sums[3] - self.sums[2] * np.nan_to_num(self.mean), 0))
+        return np.asarray(np.fmax(self.sums[3] - self.sums[2] * self.mean, 0))
 
     @property
     def freedom(self) -> Floats:
         """What `scatter` is divided by to give a variance: n - 1 when no weight has decayed."""
-        return np.asarray(self.sums[0] - np.nan_to_num(_ratio(self.sums[1], self.sums[0])))
+        return np.asarray(np.fmax(self.sums[0] - _ratio(self.sums[1], self.sums[0]), 0))
 
     @property
     def inverse_count(self) -> Floats:
@@ -48,29 +52,53 @@ class Moments:
         """NaN in a cell with fewer than two samples."""
         return np.sqrt(_ratio(self.scatter, self.freedom) * self.inverse_count)
 
-    def pooled(self) -> "Moments":
-        """All cells as one."""
-        return Moments(self.sums.reshape(4, -1).sum(axis=1), self.time)
+    def only(self, cells: Bools) -> "Moments":
+        return Moments(self.sums[:, cells], self.time)
+
+    def pooled(self) -> Estimate:
+        """Of all cells as one. `points` is its weight, rounded."""
+        return _estimate(self.sums.reshape(4, -1).sum(axis=1).tolist(), self.time)
+
+    def by_cell(self) -> list[Estimate]:
+        return [_estimate(sums, self.time) for sums in self.sums.reshape(4, -1).T.tolist()]
 
 
 def empty(*cells: int) -> Moments:
     return Moments(np.zeros((4, *cells)))
 
 
-def add(moments: Moments, time: int, cell: Ints, samples: Floats, memory_days: float) -> Moments:
-    """Fold in a batch of samples, each with the flat index of its cell."""
-    keep = np.exp(-abs(time - moments.time) / DAY_MS / memory_days)
-    size = moments.sums[0].size
+def of(samples: Floats, cell: Ints, cells: tuple[int, ...], time: int) -> Moments:
+    """A batch of samples, each with the flat index of its cell."""
+    size = math.prod(cells)
     count = np.bincount(cell, minlength=size)
-    fresh = np.stack(
-        [count, count, np.bincount(cell, samples, size), np.bincount(cell, samples**2, size)]
-    )
-    old = moments.sums.reshape(4, size) * np.array([[keep], [keep**2], [keep], [keep]])
-    old[:, old[0] < 1e-6] = 0  # forgotten for good, before the squares underflow
-    return Moments((old + fresh).reshape(moments.sums.shape), time)
+    sums = [count, count, np.bincount(cell, samples, size), np.bincount(cell, samples**2, size)]
+    return Moments(np.array(sums, float).reshape(4, *cells), time)
+
+
+def add(moments: Moments, batch: Moments, memory_days: float) -> Moments:
+    keep = math.exp(-abs(batch.time - moments.time) / DAY_MS / memory_days)
+    old = moments.sums * keep
+    old[1] *= keep
+    old *= old[0] >= 1e-6  # forgotten for good, before the squares underflow
+    return Moments(old + batch.sums, batch.time)
+
+
+def median(samples: Floats | Ints) -> float:
+    """NumPy's own takes several times as long on so few."""
+    ordered = samples.flatten()
+    ordered.sort()
+    return float(ordered[(len(ordered) - 1) // 2] + ordered[len(ordered) // 2]) / 2
+
+
+def _estimate(sums: list[float], time: int) -> Estimate:
+    """The properties above, for one cell."""
+    weight, squares, first, second = sums
+    if weight <= _NOTHING:
+        return Estimate(math.nan)
+    mean, freedom = first / weight, weight - squares / weight
+    variance = max(second - first * mean, 0) / freedom if freedom > _NOTHING else math.nan
+    return Estimate(mean, math.sqrt(variance * squares) / weight, round(weight), time)
 
 
 def _ratio(top: Floats, bottom: Floats) -> Floats:
-    return np.asarray(
-        np.divide(top, bottom, out=np.full(np.shape(top), np.nan), where=bottom > 1e-14)
-    )
+    return top / np.where(bottom > _NOTHING, bottom, np.nan)

@@ -41,6 +41,8 @@ def pins_at(overrides: Sequence[Override], time: int) -> tuple[Pin, ...]:
 
 def stretches(overrides: Sequence[Override], times: Ints) -> Ints:
     """A label for each time. The same overrides cover all times that have the same label."""
+    if not overrides:
+        return np.zeros(len(times), np.int64)
     edges = sorted({edge for one in overrides for edge in (one.time, one.end) if edge is not None})
     return np.searchsorted(edges, times, "right").astype(np.int64)
 

@@ -38,11 +38,11 @@ class Electronics:
 
 def net_counts(scans: Scans, electronics: Electronics, settings: RangeSettings) -> Floats:
     """C(r) - C0(r) with overflows added back, shape (3, scans, channels); NaN where unusable."""
-    offset1, offset2, offset3, _ = electronics.offsets
+    offset1, offset2, offset3, _ = electronics.offsets.astype(float).tolist()
     net3 = np.where(scans.range3 == COUNTER_MAX, np.nan, scans.range3 - offset3)
     net2 = _unwrap(scans.range2, offset2, net3 * electronics.x23, settings)
     net1 = _unwrap(scans.range1, offset1, net2 * electronics.x12, settings)
-    return np.stack([net1, net2, net3])
+    return np.array([net1, net2, net3])
 
 
 def range1_equivalent(net: Floats, electronics: Electronics) -> Floats:
@@ -53,7 +53,7 @@ def range1_equivalent(net: Floats, electronics: Electronics) -> Floats:
 
 def _unwrap(counts: Ints, offset: float, predicted: Floats, settings: RangeSettings) -> Floats:
     net = counts - offset
-    net = net + COUNTER_MAX * (predicted - net > COUNTER_MAX / 2)
+    net[predicted - net > COUNTER_MAX / 2] += COUNTER_MAX
     usable = (
         (counts != COUNTER_MAX)
         & (predicted + offset < settings.usable_fraction * 2 * COUNTER_MAX)

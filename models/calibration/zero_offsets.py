@@ -1,14 +1,15 @@
 """Zero offsets C0 of the three gain ranges and the cloud cover radiometer (1986, section 4)."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from sbuv.models.astronomy import days_from_full_moon
+from sbuv.models.astronomy import full_moon_near
 from sbuv.models.calibration import moments
 from sbuv.models.calibration.moments import Moments
 from sbuv.models.quantities import Count, Latitude, Longitude, NonNegative, Positive
-from sbuv.schemas.arrays import Bools, Floats
+from sbuv.schemas.arrays import Bools, Floats, Ints
+from sbuv.schemas.conventions import DAY_MS
 from sbuv.schemas.inputs import Scans
 from sbuv.schemas.products import Estimate
 
@@ -45,20 +46,32 @@ class Offset:
     """The mean of both; None until there have been enough samples."""
 
 
-def update(
-    offsets: tuple[Offset, ...], scans: Scans, settings: OffsetSettings
-) -> tuple[Offset, ...]:
-    """Fold one period's scans into the offsets of ranges 1, 2, 3 and the cloud cover radiometer."""
+def batches(scans: Scans, settings: OffsetSettings) -> list[Moments | None]:
+    """One period's dark samples of ranges 1, 2, 3 and the cloud cover radiometer."""
+    closed = scans.mode == "dark"
+    night = (scans.mode == "earth") & (scans.solar_zenith > settings.night_solar_zenith_deg)
+    dark = closed | night
+    if not dark.any():
+        return [None] * 4
     time = int(scans.time[-1])
-    return tuple(
-        _add(offset, time, *samples, settings) if samples else offset
-        for offset, samples in zip(offsets, _samples(scans, settings), strict=True)
-    )
+    moonlit = np.abs(scans.time - full_moon_near(time)) <= settings.full_moon_days * DAY_MS
+    region = in_anomaly(scans.latitude, scans.longitude, settings).astype(np.int64)
+    counters = (scans.range1, scans.range2, scans.range3, scans.ccr[:, None])
+    return [
+        _batch(counts[use], region[use], time, settings) if use.any() else None
+        for counts, use in zip(counters, (closed | night & ~moonlit, dark, dark, dark), strict=True)
+    ]
 
 
-def measure(scans: Scans, settings: OffsetSettings) -> tuple[Estimate | None, ...]:
-    """The offsets from these scans alone; None where they are too few."""
-    return tuple(offset.estimate for offset in update((Offset(),) * 4, scans, settings))
+def add(offset: Offset, batch: Moments | None, settings: OffsetSettings) -> Offset:
+    if batch is None:
+        return offset
+    samples = moments.add(offset.samples, batch, settings.memory_days)
+    both, held = samples.pooled(), offset.estimate
+    # At full moon a few closed-door scans would otherwise wear down a good range 1 value.
+    vague = both.std_error > settings.max_std_error_counts
+    no_news = held and vague and abs(both.value - held.value) < 4 * both.std_error
+    return Offset(samples, held if no_news or both.points < settings.min_points else both)
 
 
 def in_anomaly(latitude: Floats, longitude: Floats, settings: OffsetSettings) -> Bools:
@@ -69,44 +82,16 @@ def in_anomaly(latitude: Floats, longitude: Floats, settings: OffsetSettings) ->
 
 def by_region(offset: Offset) -> tuple[Estimate, Estimate]:
     """Table 1's statistics, outside and inside the anomaly."""
-    samples = offset.samples
-    cells = zip(samples.mean.tolist(), samples.std_error.tolist(), samples.weight, strict=True)
-    outside, inside = (
-        Estimate(mean, error, round(weight), samples.time if weight else None)
-        for mean, error, weight in cells
-    )
+    outside, inside = offset.samples.by_cell()
     return outside, inside
 
 
-def _samples(scans: Scans, settings: OffsetSettings) -> list[tuple[Floats, Bools] | None]:
-    """Each counter's dark counts, and which of those scans are in the anomaly."""
-    closed = scans.mode == "dark"
-    night = (scans.mode == "earth") & (scans.solar_zenith > settings.night_solar_zenith_deg)
-    dark = closed | night
-    if not dark.any():
-        return [None] * 4
-    moonlit = night & (np.abs(days_from_full_moon(scans.time)) <= settings.full_moon_days)
-    inside = in_anomaly(scans.latitude, scans.longitude, settings)
-    counters = (scans.range1, scans.range2, scans.range3, scans.ccr[:, None])
-    return [
-        (counts[use].astype(float), inside[use]) if use.any() else None
-        for counts, use in zip(counters, (dark & ~moonlit, dark, dark, dark), strict=True)
-    ]
-
-
-def _add(
-    offset: Offset, time: int, counts: Floats, inside: Bools, settings: OffsetSettings
-) -> Offset:
-    departure = np.abs(counts - np.median(counts))
+def _batch(counts: Ints, region: Ints, time: int, settings: OffsetSettings) -> Moments:
+    departure = np.abs(counts - moments.median(counts))
+    samples, cell = counts.ravel().astype(float), region.repeat(counts.shape[1])
     # Counts are whole numbers, so the median departure of a quiet counter can be zero.
-    sigma = max(1.4826 * float(np.median(departure)), 1.0)
-    keep = departure <= settings.outlier_sigmas * sigma
-    cell = np.broadcast_to(inside[:, None], counts.shape)[keep].astype(np.int64)
-    samples = moments.add(offset.samples, time, cell, counts[keep], settings.memory_days)
-    both = samples.pooled()
-    mean, error, held = float(both.mean), float(both.std_error), offset.estimate
-    # At full moon a few closed-door scans would otherwise wear down a good range 1 value.
-    no_news = held and error > settings.max_std_error_counts and abs(mean - held.value) < 4 * error
-    if no_news or both.weight < settings.min_points:
-        return replace(offset, samples=samples)
-    return Offset(samples, Estimate(mean, error, round(float(both.weight)), time))
+    if departure.max() > settings.outlier_sigmas:
+        sigma = max(1.4826 * moments.median(departure), 1.0)
+        keep = departure.ravel() <= settings.outlier_sigmas * sigma
+        samples, cell = samples[keep], cell[keep]
+    return moments.of(samples, cell, (2,), time)

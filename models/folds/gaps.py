@@ -15,6 +15,8 @@ def notice(turn: Turn, times: Ints) -> None:
     """New scans have arrived, in time order."""
     limit_ms, first = turn.limits.gap_hours * HOUR_MS, int(times[0])
     last = turn.track.now
+    if last is not None and times[-1] - min(first, last) <= limit_ms and not turn.track.firing:
+        return
     if last is not None and first - last > limit_ms:
         # The scan that arrived last may have been a late one.
         last = max(last, _latest_before(turn.track, first) or last)

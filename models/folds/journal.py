@@ -1,7 +1,7 @@
 """The fold over one journal partition: hands each record to the step that it belongs to."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import TypeVar
 
 import numpy as np
@@ -17,6 +17,7 @@ from sbuv.models.intercomparison.flights import Flight
 from sbuv.models.monitoring.settings import AlertSettings
 from sbuv.schemas import topics
 from sbuv.schemas.codec import encode
+from sbuv.schemas.copies import replace
 from sbuv.schemas.inputs import Close, FlightEnd, Input, Instrument, LampSequence, Scans, SsbuvScans
 from sbuv.schemas.operations import AlertAction, Override, Silence
 from sbuv.schemas.products import Albedos, Product, end_of_data
@@ -47,8 +48,11 @@ def step(
     if isinstance(record, SsbuvScans):
         return _flight_scans(state, record, settings, limits)
     if isinstance(record, FlightEnd):
-        flight = replace(state.flights.get(record.flight, Flight(record.flight)), ended=True)
-        return _tell_all(_with_flight(state, flight), settings, limits, comparisons.catch_up)
+        flight = state.flights.get(record.flight, Flight(record.flight))
+        if flight.ended:
+            return state, []
+        state = _with_flight(state, replace(flight, ended=True))
+        return _tell_all(state, settings, limits, comparisons.catch_up)
     if isinstance(record, AlertAction):
         return state, []  # for those who show and deliver alerts, which read it from its topic
 

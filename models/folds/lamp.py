@@ -25,7 +25,9 @@ def receive(turn: Turn, sequence: LampSequence) -> None:
         turn.reject(LAMP, [sequence.time], repeats.CONFLICT)
     if not new[0]:
         return
-    scans.pass_time(turn, sequence.time)
+    before = turn.track.lamp_now
+    if believed := turn.believes(sequence.time, before):
+        scans.pass_time(turn, sequence.time)
     track = turn.track
     preflight, calibration = track.known.preflight, track.calibration
     try:
@@ -43,8 +45,11 @@ def receive(turn: Turn, sequence: LampSequence) -> None:
     turn.change(
         seen_lamp=repeats.Seen(seen.key[-_KEPT_SEQUENCES:], seen.checksum[-_KEPT_SEQUENCES:])
     )
+    if not believed:
+        return
     # A sequence that arrives after a later one says nothing of the lamp's present state.
-    if sequence.time == seen.key[-1]:
+    if before is None or sequence.time > before:
+        turn.change(lamp_now=sequence.time)
         turn.alert([optics.stability(check, turn.settings.lamp, turn.limits)])
     if (reading := diffuser.reading_of(check, preflight)) is None:
         return

@@ -10,7 +10,8 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from sbuv.schemas.granules import Granule
+from sbuv.models.leaps import LEAP_MS
+from sbuv.schemas.granules import G, Granule, split
 from sbuv.schemas.inputs import Input, Instrument
 from sbuv.schemas.operations import AlertAction, Override
 
@@ -26,6 +27,8 @@ class Piece:
     start: float
     message: bytes | None = None
     """The record's bytes, for as long as it is whole."""
+    timestamp: int = 0
+    """Kafka's."""
 
 
 @dataclass
@@ -36,21 +39,40 @@ class Lane:
     backlog: bool = False
     """Whether the input has more messages than have been added here."""
     reached: float = -math.inf
-    """The start of the message added last. Later ones are expected to start no earlier."""
+    """The start of the piece believed last. Later ones are expected to start no earlier."""
+    doubted: float | None = None
+    """The start of the piece added last, if that was too far ahead to be believed."""
 
-    def add(self, record: Input, offset: int, message: bytes | None = None) -> None:
-        if isinstance(record, Granule) and (ordered := record.in_time_order()) is not record:
-            record, message = ordered, None
+    def add(
+        self, record: Input, offset: int, message: bytes | None = None, timestamp: int = 0
+    ) -> None:
         if isinstance(record, Override | AlertAction):
             # An operator does not wait for a backlog. An override names its own span.
             self.held.append(Piece(record, offset, -math.inf, message))
             return
-        start = _start(record)
-        if start < self.reached:
+        parts = _at_leaps(record) if isinstance(record, Granule) else [record]
+        for part in parts:
+            self._hold(
+                Piece(part, offset, _start(part), message if part is record else None, timestamp)
+            )
+
+    def _hold(self, piece: Piece) -> None:
+        if self.doubted is not None and piece.start < self.doubted - LEAP_MS:
+            # It was a wrong date. Were it waited for, the other inputs would overtake this one.
+            self._rush(self.doubted)
+        if piece.start < self.reached:
             # The input has gone back in time. What it sent before goes first, as it arrived.
-            self.held = [replace(piece, start=-math.inf) for piece in self.held]
-        self.reached = start
-        self.held.append(Piece(record, offset, start, message))
+            self._rush(-math.inf)
+        leaps = self.reached > -math.inf and piece.start - self.reached > LEAP_MS
+        confirms = self.doubted is not None and piece.start >= self.doubted - LEAP_MS
+        if leaps and not confirms:
+            self.doubted = piece.start
+        else:
+            self.reached, self.doubted = piece.start, None
+        self.held.append(piece)
+
+    def _rush(self, since: float) -> None:
+        self.held = [replace(p, start=-math.inf) if p.start >= since else p for p in self.held]
 
 
 def starved(lanes: Sequence[Lane]) -> Lane | None:
@@ -85,6 +107,13 @@ def pop(lanes: Sequence[Lane]) -> Piece | None:
             held[index] = Piece(scans.take(slice(cut, None)), piece.offset, int(scans.time[cut]))
             return Piece(scans.take(slice(cut)), piece.offset, start)
     return held.pop(index)
+
+
+def _at_leaps(granule: G) -> list[G]:
+    """In time order, and cut where its times leap."""
+    scans = granule.in_time_order()
+    leaps = np.diff(scans.time, prepend=scans.time[0]) > LEAP_MS
+    return [part for _, part in split(scans, np.cumsum(leaps))]
 
 
 def _start(record: Input) -> float:

@@ -30,6 +30,11 @@ def receive(turn: Turn, granule: Scans) -> None:
     for day, of_day in split(scans, scans.time // DAY_MS):
         new = _unseen(turn, day, of_day)
         for period, of_period in split(new, new.time // _period_ms(turn)):
+            if not turn.believes(int(of_period.time[0])):
+                _publish_stray(turn, of_period.take(slice(1)))
+                of_period = of_period.take(slice(1, None))
+                if not len(of_period) or not turn.believes(int(of_period.time[0])):
+                    continue
             _advance(turn, period, of_period)
 
 
@@ -118,6 +123,15 @@ def _advance(turn: Turn, period: int, scans: Scans) -> None:
         turn.change(awaiting_sun=waiting | {period: join([waiting.get(period), daylit])})
         release(turn, keep=turn.settings.scans.wait_for_sun_periods)
     comparisons.review(turn, int(scans.time[-1]))
+
+
+def _publish_stray(turn: Turn, scan: Scans) -> None:
+    """A scan whose date is in doubt gets its albedos, and changes nothing."""
+    if albedo.daylit(scan, turn.settings).any():
+        known, calibration = turn.track.known, turn.track.calibration
+        notes = [*coefficients.overridden(known, calibration.time, turn.settings), "time_suspect"]
+        centres_nm = known.preflight.wavelengths_nm
+        turn.outputs.append(albedo.calibrate(scan, calibration, centres_nm, turn.settings, notes))
 
 
 def _publish(turn: Turn, scans: Scans) -> None:

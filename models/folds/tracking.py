@@ -1,9 +1,10 @@
 """The state of one instrument, and a scratch pad on which one step changes it."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any
 
+from sbuv.models import leaps
 from sbuv.models.calibration import coefficients
 from sbuv.models.calibration.coefficients import Knowledge
 from sbuv.models.calibration.settings import CalibrationSettings
@@ -14,6 +15,7 @@ from sbuv.models.monitoring.settings import AlertSettings
 from sbuv.models.monitoring.steps import Watch
 from sbuv.models.monitoring.supply import Waits
 from sbuv.models.repeats import Seen
+from sbuv.schemas.copies import replace
 from sbuv.schemas.inputs import Scans
 from sbuv.schemas.operations import AlertStatus, Override
 from sbuv.schemas.products import Calibration, Product, Rejection
@@ -47,6 +49,10 @@ class Track:
     waits: Waits = field(default_factory=Waits)
     overrides: tuple[Override, ...] = ()
     """In the order in which they were given."""
+    lamp_now: int | None = None
+    """Time of the latest lamp sequence."""
+    doubted: int | None = None
+    """The time of the last scan or lamp sequence, if it was too far ahead to be believed."""
     live: bool = False
     """Whether more scans are expected: there have been some since the last `Close`."""
     scans: int = 0
@@ -82,6 +88,15 @@ class Turn:
         """Put a new calibration version in force, and publish it."""
         self.change(known=known, calibration=coefficients.issue(known, time, cause, self.settings))
         self.outputs.append(self.track.calibration)
+
+    def believes(self, time: int, also_seen: int | None = None) -> bool:
+        """Whether a record of this time may move the instrument's clock. It takes note of it."""
+        track = self.track
+        now = max((one for one in (track.now, also_seen) if one is not None), default=None)
+        believed = leaps.believes(now, track.doubted, time)
+        if track.doubted is not None or not believed:
+            self.change(doubted=None if believed else time)
+        return believed
 
     def alert(self, findings: Sequence[alerts.Finding]) -> None:
         firing, changes = alerts.update(self.track.firing, self.instrument, findings)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from sbuv.models import repeats
+from sbuv.models import leaps, repeats
 from sbuv.models.analysis.grid import HEMISPHERES
 from sbuv.models.analysis.maps import ANALYSED_LEVELS, Observations, analyse
 from sbuv.models.analysis.settings import AnalysisSettings
@@ -44,7 +44,9 @@ class Series:
     windows: dict[int, Window] = field(default_factory=dict)
     """By the time of their start."""
     now: int | None = None
-    """The last time in the granule that last brought anything new."""
+    """The latest new time in the granule that last brought any."""
+    doubted: int | None = None
+    """A time far beyond that, which nothing has borne out."""
     firing: tuple[AlertStatus, ...] = ()
     mapped: int | None = None
     """Start of the latest window that gave a map."""
@@ -65,6 +67,7 @@ def step(
     outputs: list[Product] = []
     before = series.now
     ozone = ozone.in_time_order()
+    news: list[int] = []
     for start, scans in _by_window(ozone, settings.step_hours * HOUR_MS):
         if repeats.too_old(series.windows, start, settings.kept_windows):
             reason = f"older than the {settings.kept_windows} analysis windows that are kept"
@@ -76,10 +79,13 @@ def step(
         outputs += rejections(name, OZONE, scans.time[conflict].tolist(), repeats.CONFLICT)
         if new.any():
             windows = series.windows | {start: _add(window, seen, scans.take(new))}
-            series = replace(series, windows=windows, now=int(ozone.time[-1]))
+            series = replace(series, windows=windows)
+            news += scans.time[new].tolist()
+    latest, doubted = leaps.advance(series.now, series.doubted, sorted(set(news)))
+    series = replace(series, now=latest, doubted=doubted)
 
     # Late data reissue their window at once, and again when the stream moves on. A clock that only
-    # went forwards would reissue it for every granule, and for ever after one wild time.
+    # went forwards would reissue it for every granule.
     now = max((time for time in (before, series.now) if time is not None), default=-math.inf)
     starts = sorted(series.windows)
     evicted = starts[: -settings.kept_windows]

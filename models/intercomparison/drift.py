@@ -96,7 +96,7 @@ def fit_channel(
 
 def coefficient_table(drift: Drift | None) -> Floats:
     """c0, c1 and c2 of all channels, shape (channels, 3). A channel with no fit has c(t) = 1."""
-    table = np.tile([1.0, 0.0, 0.0], (CHANNELS, 1))
+    table = np.array([[1.0, 0.0, 0.0]] * CHANNELS)
     for channel in drift.channels if drift else ():
         table[channel.channel - 1] = channel.coefficients
     return table

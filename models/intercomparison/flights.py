@@ -18,6 +18,7 @@ from sbuv.models.intercomparison.coincidences import (
     match,
     sightings,
 )
+from sbuv.models.leaps import LEAP_MS
 from sbuv.schemas.arrays import Ints
 from sbuv.schemas.conventions import DAY_MS
 from sbuv.schemas.granules import join
@@ -39,7 +40,9 @@ class Flight:
 
     @property
     def last_time(self) -> int:
-        return int(self.seen.key[-1]) if len(self.seen.key) else 0
+        """Of its last scan, leaving out one that is dated far beyond the others."""
+        times = self.seen.key[-2:].tolist() or [0]
+        return int(times[-1] if times[-1] - times[0] <= LEAP_MS else times[0])
 
 
 @dataclass(frozen=True)

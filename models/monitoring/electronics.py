@@ -6,8 +6,9 @@ instead of over days.
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
+from sbuv.models.astronomy import full_moon_near
 from sbuv.models.calibration import interrange, irradiance, zero_offsets
 from sbuv.models.calibration.coefficients import Knowledge
 from sbuv.models.calibration.ranges import net_counts
@@ -17,7 +18,8 @@ from sbuv.models.monitoring.alerts import CRITICAL, Finding
 from sbuv.models.monitoring.settings import AlertSettings
 from sbuv.models.monitoring.steps import Measurement, Watch
 from sbuv.schemas.arrays import Floats
-from sbuv.schemas.conventions import OFFSET_NAMES
+from sbuv.schemas.conventions import DAY_MS, OFFSET_NAMES
+from sbuv.schemas.copies import replace
 from sbuv.schemas.inputs import Scans
 from sbuv.schemas.products import Estimate
 
@@ -68,15 +70,21 @@ def learn(
 def _learn_offsets(
     lesson: Lesson, scans: Scans, settings: CalibrationSettings, limits: AlertSettings
 ) -> None:
-    moon_days = max(limits.moon_days, settings.offsets.full_moon_days)
-    measured = zero_offsets.measure(scans, replace(settings.offsets, full_moon_days=moon_days))
+    how = settings.offsets
+    batches = judged = zero_offsets.batches(scans, how)
+    time = int(scans.time[-1])
+    if abs(time - full_moon_near(time)) <= (limits.moon_days + 1) * DAY_MS:
+        wider = replace(how, full_moon_days=max(limits.moon_days, how.full_moon_days))
+        judged = zero_offsets.batches(scans, wider)
     offsets = []
-    for name, offset, now in zip(OFFSET_NAMES, lesson.known.offsets, measured, strict=True):
+    for index, (name, offset) in enumerate(zip(OFFSET_NAMES, lesson.known.offsets, strict=True)):
         threshold = limits.range1_offset_counts if name == "1" else limits.offset_counts
+        now = _enough(batch.pooled() if (batch := judged[index]) else None, how.min_points)
         stepped = _observe(lesson, f"offset_{name}", scans, now, threshold, limits)
-        offsets.append(zero_offsets.Offset() if stepped else offset)
-    learnt = zero_offsets.update(tuple(offsets), scans, settings.offsets)
-    lesson.known = replace(lesson.known, offsets=learnt)
+        offsets.append(
+            zero_offsets.add(zero_offsets.Offset() if stepped else offset, batches[index], how)
+        )
+    lesson.known = replace(lesson.known, offsets=tuple(offsets))
 
 
 def _learn_ratios(
@@ -86,19 +94,25 @@ def _learn_ratios(
     wavelengths_nm, how = known.preflight.wavelengths_nm, settings.ratios
 
     def watched(name: str, ratio: interrange.Ratio, now: Estimate | None) -> interrange.Ratio:
-        if now:  # in percent, so that the threshold does not depend on the ratio's size
+        if now := _enough(now, how.min_points):
+            # In percent, so that the threshold does not depend on the ratio's size.
             error = 100 * now.std_error / now.value
             now = replace(now, value=100 * math.log(now.value), std_error=error)
         stepped = _observe(lesson, name, scans, now, limits.ratio_percent, limits)
         return interrange.Ratio() if stepped else ratio
 
-    x12 = watched("x12", known.x12, interrange.measure_x12(net, solar, how))
-    x23 = watched("x23", known.x23, interrange.measure_x23(known.x23, net, solar, how))
+    of_x12, of_x23 = interrange.batches(net, solar, time, how)
+    x12 = watched("x12", known.x12, of_x12.pooled() if of_x12 else None)
+    x23 = watched("x23", known.x23, interrange.measure_x23(known.x23, of_x23) if of_x23 else None)
     lesson.known = replace(
         known,
-        x12=interrange.update_x12(x12, net, solar, time, how),
-        x23=interrange.update_x23(x23, net, solar, time, wavelengths_nm, how),
+        x12=interrange.update_x12(x12, of_x12, how),
+        x23=interrange.update_x23(x23, of_x23, wavelengths_nm, how),
     )
+
+
+def _enough(estimate: Estimate | None, points: int) -> Estimate | None:
+    return estimate if estimate and estimate.points >= max(points, 2) else None
 
 
 def _observe(
@@ -110,7 +124,7 @@ def _observe(
     limits: AlertSettings,
 ) -> bool:
     """Returns whether the coefficient has just stepped."""
-    if now is None or len(scans) < _LEAST_SCANS or math.isnan(now.std_error):
+    if now is None or len(scans) < _LEAST_SCANS:
         return False
     rule = steps.Rule(
         threshold=threshold,

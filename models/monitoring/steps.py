@@ -6,9 +6,10 @@ the age of the level, so neither slow ageing nor what builds up during a gap is 
 """
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from sbuv.schemas.conventions import DAY_MS
+from sbuv.schemas.copies import replace
 
 _SCATTER_MEMORY = 16  # measurements
 _MOST_LATE = 32  # measurements in a row; after that, it is the level's time that is wrong

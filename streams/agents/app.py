@@ -2,20 +2,25 @@
 
 import asyncio
 import logging
+from collections.abc import Sequence
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
+from faust.auth import SASLCredentials, SSLCredentials
 from faust.types import TP
+from faust.types.auth import CredentialsT
 from redis.asyncio import Redis
 
 from sbuv.models.folds import journal, retrieval, windows
 from sbuv.schemas import topics
-from sbuv.streams.agents.crash import exit_on_error
+from sbuv.streams.agents.crash import exit_on_error, guarded
 from sbuv.streams.agents.fold import Fold, Step
 from sbuv.streams.agents.outbox import Outbox
-from sbuv.streams.agents.sequencer import Sequencer
+from sbuv.streams.agents.sequencer import Sequencer, new_consumer
 from sbuv.streams.agents.stages import ANALYSE, CALIBRATE, RETRIEVE, SEQUENCE
 from sbuv.streams.agents.transport import ResumingApp
+from sbuv.streams.broker import security
 from sbuv.streams.errors import ServiceError
 from sbuv.streams.settings import Settings
 from sbuv.streams.state import heartbeats
@@ -23,6 +28,7 @@ from sbuv.streams.state import heartbeats
 log = logging.getLogger(__name__)
 
 _STALL_S = 60
+_DRAIN_S = 3
 
 
 def steps(settings: Settings) -> list[Step[Any]]:
@@ -40,12 +46,16 @@ def steps(settings: Settings) -> list[Step[Any]]:
 class Processor:
     """One worker's Faust app, with a sequencer for each journal partition that it is assigned."""
 
-    def __init__(self, settings: Settings, partitions: int, member: str | None) -> None:
+    def __init__(
+        self, settings: Settings, partitions: int, member: str | None, agents: Sequence[Step[Any]]
+    ) -> None:
         self.app = ResumingApp(
             settings.prefix,
             broker=[f"kafka://{broker}" for broker in settings.brokers],
+            broker_credentials=_credentials(settings.kafka_security),
             broker_client_id="sbuv-worker",
-            broker_session_timeout=10,
+            broker_session_timeout=settings.session_seconds,
+            broker_request_timeout=max(90, settings.session_seconds + 30),
             broker_heartbeat_interval=1,
             broker_max_poll_records=200,
             consumer_group_instance_id=member,
@@ -62,9 +72,10 @@ class Processor:
         self._settings = settings
         self._redis = Redis.from_url(settings.redis_url, socket_timeout=30)
         self._new_outbox = partial(Outbox, self.app, settings.prefix, partitions)
-        self._sequencers: list[asyncio.Task[None]] = []
+        self._gauge = new_consumer(settings)
+        self._sequencers: dict[Sequencer, asyncio.Task[None]] = {}
         self._folds = [
-            Fold(step, self._redis, self._new_outbox(), settings.prefix) for step in steps(settings)
+            Fold(step, self._redis, self._new_outbox(), settings.prefix) for step in agents
         ]
         for fold in self._folds:
             topic = self.app.topic(fold.topic_name, key_serializer="raw", value_serializer="raw")
@@ -72,12 +83,14 @@ class Processor:
         self.app.resume = self._resume
         self.app.on_partitions_revoked.connect(self._on_revoked)
 
+    async def start(self) -> None:
+        await self._gauge.start()
+        await self.app.start()
+
     async def release(self) -> None:
         """Stop work on every partition, with what is done committed."""
-        for task in self._sequencers:
-            task.cancel()
-        await asyncio.gather(*self._sequencers, return_exceptions=True)
-        self._sequencers = []
+        sequencers, self._sequencers = self._sequencers, {}
+        await asyncio.gather(*(_stop(one, task) for one, task in sequencers.items()))
         for fold in self._folds:
             await fold.release()
 
@@ -126,14 +139,31 @@ class Processor:
                 }
                 for number, offset in (await fold.load(spans)).items():
                     offsets[TP(fold.topic_name, number)] = offset
-            self._sequencers = [
-                asyncio.create_task(self._sequence(place.partition))
-                for place in assigned
-                if place.topic == topics.JOURNAL.name(self._settings.prefix)
-            ]
+            for place in assigned:
+                if place.topic == topics.JOURNAL.name(self._settings.prefix):
+                    outbox = self._new_outbox()
+                    one = Sequencer(
+                        place.partition, self._settings, self._redis, outbox, self._gauge
+                    )
+                    self._sequencers[one] = asyncio.create_task(guarded(one.run()))
         log.info("Ready, with partitions %s", sorted({place.partition for place in assigned}))
         return offsets
 
-    async def _sequence(self, partition: int) -> None:
-        with exit_on_error():
-            await Sequencer(partition, self._settings, self._redis, self._new_outbox()).run()
+
+async def _stop(sequencer: Sequencer, task: "asyncio.Task[None]") -> None:
+    with suppress(TimeoutError):
+        await asyncio.wait_for(sequencer.busy.acquire(), _DRAIN_S)
+    task.cancel()
+    await asyncio.gather(task, return_exceptions=True)
+
+
+def _credentials(chosen: security.KafkaSecurity) -> CredentialsT | None:
+    context = security.ssl_context(chosen)
+    if not chosen.uses_sasl:
+        return SSLCredentials(context) if context else None
+    return SASLCredentials(
+        username=chosen.username,
+        password=security.password(chosen),
+        ssl_context=context,
+        mechanism=chosen.mechanism,
+    )

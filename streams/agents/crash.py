@@ -5,8 +5,11 @@ Faust itself would carry on past an exception in an agent, and skip the records 
 
 import logging
 import os
-from collections.abc import Iterator
+from collections.abc import Awaitable, Iterator
 from contextlib import contextmanager
+
+from aiokafka.errors import KafkaError
+from redis import RedisError
 
 from sbuv.streams.errors import ServiceError
 from sbuv.streams.state.ledger import LostOwnershipError, RefusalError
@@ -25,6 +28,15 @@ def exit_on_error() -> Iterator[None]:
     except (RefusalError, LostOwnershipError, ServiceError) as error:
         log.error("%s", error)
         os._exit(EXIT_REFUSED if isinstance(error, RefusalError) else EXIT_FAILED)
+    except (RedisError, KafkaError) as error:
+        log.error("%s failed: %s", "Redis" if isinstance(error, RedisError) else "Kafka", error)
+        os._exit(EXIT_FAILED)
     except Exception:
         log.exception("the worker failed")
         os._exit(EXIT_FAILED)
+
+
+async def guarded(work: Awaitable[None]) -> None:
+    """For a task, whose failure would otherwise go unseen."""
+    with exit_on_error():
+        await work

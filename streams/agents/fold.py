@@ -11,6 +11,7 @@ from faust.types import Message
 from redis.asyncio import Redis
 
 from sbuv.schemas.codec import Record
+from sbuv.schemas.origins import Headers, Origin, origin_of
 from sbuv.streams.agents.crash import exit_on_error
 from sbuv.streams.agents.intake import take_in
 from sbuv.streams.agents.outbox import Outbox
@@ -58,10 +59,11 @@ class Fold(Generic[S]):
         with exit_on_error():
             async for event in stream.events():
                 async with self._busy:
-                    await self._take(event.message)
+                    self._take(event.message)
                     overdue = time.monotonic() - self._committed_at > _COMMIT_EVERY_S
                     if overdue or waiting.empty():
                         await self._commit()
+                await asyncio.sleep(0)  # the other agents share this event loop
 
     async def load(self, spans: dict[int, tuple[int, int]]) -> dict[int, int]:
         """Take over partitions, given the offsets that each holds. Returns where each resumes."""
@@ -84,7 +86,7 @@ class Fold(Generic[S]):
     def positions(self) -> dict[int, int]:
         return {number: partition.next_offset for number, partition in self._partitions.items()}
 
-    async def _take(self, message: Message) -> None:
+    def _take(self, message: Message) -> None:
         partition = self._partitions.get(message.partition)
         if partition is None or message.offset < partition.next_offset:
             return  # fetched before a rebalance
@@ -92,16 +94,18 @@ class Fold(Generic[S]):
         # Transaction markers leave gaps too. One is believed only straight after a seek.
         if message.offset > partition.next_offset > partition.start_offset:
             raise ServiceError(f"{source} skipped from {partition.next_offset} to {message.offset}")
-        record, rejections = take_in(message.value, self._topic, source, message.offset)
-        outputs: Sequence[Record] = []
-        if record is not None:
-            partition.state, outputs = self._step.apply(partition.state, record)
-        for output in (*rejections, *outputs):
-            await self._outbox.publish(output)
+        if not partition.ledger.marks.is_repeat(origin_of(cast("Headers", message.headers))):
+            record, rejections = take_in(message.value, self._topic, source, message.offset)
+            outputs: Sequence[Record] = []
+            if record is not None:
+                partition.state, outputs = self._step.apply(partition.state, record)
+            place = f"{self._topic.suffix}/{message.partition}"
+            origin = Origin(place, message.offset, 0, round(1000 * message.timestamp))
+            self._outbox.publish([*rejections, *outputs], origin)
         partition.next_offset = message.offset + 1
 
     async def _commit(self) -> None:
-        await self._outbox.acknowledged()
+        await self._outbox.deliver()
         suffix = self._topic.suffix
         for partition in self._partitions.values():
             if partition.next_offset != partition.ledger.offsets.get(suffix, 0):

@@ -1,13 +1,21 @@
-"""Publishes through Faust's producer, and knows when the broker has it all."""
+"""Publishes through Faust's producer, and knows when the broker has it all.
+
+Messages wait here until a commit, so that a backlog goes out in few, large requests.
+"""
 
 import asyncio
-from collections.abc import Awaitable
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
 
 from faust import App
 
 from sbuv.schemas import topics
 from sbuv.schemas.codec import Record, encode
+from sbuv.schemas.origins import Origin
 from sbuv.streams.routing import partition_of
+
+Headers = list[tuple[str, bytes]]
 
 
 class Outbox:
@@ -15,21 +23,29 @@ class Outbox:
         self._app = app
         self._prefix = prefix
         self.partitions = partitions
-        self._sent: list[Awaitable[object]] = []
+        self._waiting: list[tuple[str, bytes, bytes, int, Headers]] = []
 
-    async def publish(self, record: Record) -> None:
-        """Send a record to its own topic."""
-        partition = partition_of(record, self.partitions)
-        await self.send(topics.topic_of(record), partition, topics.key_of(record), encode(record))
+    def publish(self, records: Sequence[Record], origin: Origin | None = None) -> None:
+        """Queue each record for its own topic. `origin` is the message that they were made from."""
+        counts: Counter[str] = Counter()
+        for record in records:
+            topic = topics.topic_of(record)
+            headers = [replace(origin, index=counts[topic.suffix]).header()] if origin else []
+            counts[topic.suffix] += 1
+            partition = partition_of(record, self.partitions)
+            self.queue(topic, partition, topics.key_of(record), encode(record), headers)
 
-    async def send(self, topic: topics.Topic, partition: int, key: str, message: bytes) -> None:
+    def queue(
+        self, topic: topics.Topic, partition: int, key: str, message: bytes, headers: Headers
+    ) -> None:
+        self._waiting.append((topic.name(self._prefix), key.encode(), message, partition, headers))
+
+    async def deliver(self) -> None:
+        """Send what is queued, and wait for the broker: Faust's `send` alone only queues."""
+        waiting, self._waiting = self._waiting, []
         # No timestamp: the broker's retention must see the wall clock, not the data's year.
-        name = topic.name(self._prefix)
-        self._sent.append(
-            await self._app.producer.send(name, key.encode(), message, partition, None, None)
-        )
-
-    async def acknowledged(self) -> None:
-        """Wait for everything sent so far. Sending alone only queues a message."""
-        sent, self._sent = self._sent, []
+        sent = [
+            await self._app.producer.send(name, key, message, partition, None, headers)
+            for name, key, message, partition, headers in waiting
+        ]
         await asyncio.gather(*sent)

@@ -1,4 +1,4 @@
-"""Makes Faust resume from the offsets in Redis, not from Kafka's, and sets the pace of fetches.
+"""Makes Faust resume from the offsets in Redis, and sets how it fetches and produces.
 
 This file alone reaches into private parts of Faust and aiokafka, which is why both are pinned.
 Seeking from an `on_partitions_assigned` handler instead would crash Faust's fetcher.
@@ -59,8 +59,15 @@ class _Consumer(driver.Consumer):
         return offsets
 
 
+class _Producer(driver.Producer):
+    def _settings_extra(self) -> Mapping[str, Any]:
+        # Otherwise a batch can fail and the next succeed, and its resending be taken for a repeat.
+        return {"acks": "all", "enable_idempotence": True}
+
+
 class _Transport(driver.Transport):
     Consumer = _Consumer
+    Producer = _Producer
 
 
 class ResumingApp(faust.App):
@@ -69,3 +76,6 @@ class ResumingApp(faust.App):
 
     def _new_transport(self) -> TransportT:
         return _Transport(self.conf.broker_consumer, self, loop=self.loop)
+
+    def _new_producer_transport(self) -> TransportT:
+        return _Transport(self.conf.broker_producer, self, loop=self.loop)

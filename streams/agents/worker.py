@@ -1,18 +1,18 @@
 """The worker process. Its parent sends the settings and its place in the group, as JSON."""
 
 import asyncio
+import gc
 import json
 import os
 import signal
 import sys
-from collections.abc import Awaitable
 from contextlib import suppress
 
 import uvloop
 
 from sbuv.streams.agents import logs
-from sbuv.streams.agents.app import Processor
-from sbuv.streams.agents.crash import exit_on_error
+from sbuv.streams.agents.app import Processor, steps
+from sbuv.streams.agents.crash import exit_on_error, guarded
 from sbuv.streams.errors import ServiceError
 from sbuv.streams.settings import Settings
 
@@ -20,21 +20,17 @@ _STOP_S = 10
 
 
 async def _serve(settings: Settings, partitions: int, member: str | None, name: str) -> None:
-    processor = Processor(settings, partitions, member)
+    processor = Processor(settings, partitions, member, steps(settings))
     app = processor.app
     stop = asyncio.Event()
     asyncio.get_running_loop().add_signal_handler(signal.SIGTERM, stop.set)
 
     async def run_app() -> None:
         with exit_on_error():
-            await app.start()
+            await processor.start()
             await app.wait(stop.wait())  # also returns if a part of Faust crashes
             if not stop.is_set():
                 raise ServiceError(f"Faust stopped: {app.crash_reason!r}")
-
-    async def guarded(work: Awaitable[None]) -> None:
-        with exit_on_error():
-            await work
 
     running = asyncio.create_task(run_app())
     chores = (processor.watch_for_stall(), processor.report(name))
@@ -56,6 +52,8 @@ def main() -> None:
     logs.configure(order["log_level"])
     with exit_on_error():
         settings = Settings.model_validate(order["settings"])
+        gc.freeze()  # or every full collection goes through all that the imports made
+        gc.set_threshold(20_000)  # state is made of trees, so there are few cycles to find
         uvloop.run(_serve(settings, order["partitions"], order["member"], order["name"]))
 
 

@@ -9,6 +9,7 @@ from kafka.errors import KafkaError, TopicAlreadyExistsError
 
 from sbuv.schemas import topics
 from sbuv.schemas.topics import Topic
+from sbuv.streams.broker import complaints, security
 from sbuv.streams.errors import ServiceError
 from sbuv.streams.settings import Settings
 
@@ -21,6 +22,7 @@ def client_options(settings: Settings) -> dict[str, object]:
         "bootstrap_servers": settings.brokers,
         "client_id": "sbuv",
         "bootstrap_timeout_ms": _TIMEOUT_S * 1000,
+        **security.client_options(settings.kafka_security),
     }
 
 
@@ -30,9 +32,12 @@ def explained(settings: Settings) -> Iterator[None]:
     try:
         yield
     except KafkaError as error:
+        cause = str(complaints.take() or error).rstrip(".")
+        refused = "SSL" in cause or "Authentication" in cause
+        advice = "Start one with `sbuv services`, or name another with --kafka."
         raise ServiceError(
-            f"Kafka at {','.join(settings.brokers)} failed: {error}. "
-            "Start one with `sbuv services`, or name another with --kafka."
+            f"Kafka at {','.join(settings.brokers)} failed: {cause}. "
+            f"{'Check the kafka_security settings.' if refused else advice}"
         ) from None
 
 

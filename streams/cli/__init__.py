@@ -10,6 +10,7 @@ from typing import Annotated
 
 import typer
 
+from sbuv.streams.broker import complaints
 from sbuv.streams.cli import batch, inspect, monitoring, repair, science, service
 from sbuv.streams.errors import InputError, ServiceError
 
@@ -55,6 +56,7 @@ def _common(
 ) -> None:
     logging.basicConfig(level=logging.CRITICAL, format="%(message)s")
     logging.getLogger("sbuv").setLevel(logging.INFO)
+    complaints.listen()
 
 
 def main() -> None:

@@ -9,11 +9,13 @@ from sbuv.schemas.codec import Record, as_dict
 from sbuv.schemas.conventions import iso
 
 _TIMES = frozenset({"time", "start", "end", "since", "as_of", "drift_origin"})
+# JSON allows these in a string, but terminals obey them, and some programs split lines at them.
+_ESCAPES = {code: f"\\u{code:04x}" for code in (*range(0x7F, 0xA0), 0x2028, 0x2029)}
 
 
 def as_json(identity: str, record: Record) -> str:
     fields = {"record": type(record).__name__, "id": identity, **plain(record)}
-    return json.dumps(fields, ensure_ascii=False)
+    return json.dumps(fields, ensure_ascii=False).translate(_ESCAPES)
 
 
 def plain(record: Record) -> dict[str, Any]:

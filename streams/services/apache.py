@@ -45,14 +45,19 @@ def jars() -> Path:
 
 
 @contextmanager
-def apache_kafka(data: Path, port: int | None = None) -> Iterator[Server]:
-    """A broker that keeps its log in `data`, and has each message on disk before it answers."""
+def apache_kafka(
+    data: Path, port: int | None = None, listeners: str = "", more: str = ""
+) -> Iterator[Server]:
+    """A broker that keeps its log in `data`, and has each message on disk before it answers.
+
+    `listeners` and `more` are further listeners, and the lines of configuration that they need.
+    """
     java = ["java", "-Xmx512m", "-XX:+UseSerialGC", "-XX:TieredStopAtLevel=1", "-cp", f"{jars()}/*"]
     java.append("-Dorg.slf4j.simpleLogger.defaultLogLevel=warn")
     port, data = port or free_port(), data.resolve()
     data.mkdir(parents=True, exist_ok=True)
     config = data / "server.properties"
-    config.write_text(_properties(port, free_port(), data / "log"))
+    config.write_text(_properties(port, free_port(), data / "log", listeners) + more)
     if not (data / "log" / "meta.properties").exists():
         cluster = base64.urlsafe_b64encode(uuid.uuid4().bytes).decode().rstrip("=")
         tool = [
@@ -70,15 +75,16 @@ def apache_kafka(data: Path, port: int | None = None) -> Iterator[Server]:
         process.stop(30)
 
 
-def _properties(port: int, controller_port: int, log_folder: Path) -> str:
+def _properties(port: int, controller_port: int, log_folder: Path, listeners: str) -> str:
     # A properties file is Latin-1, and takes anything else as UTF-16 escapes.
     units = str(log_folder).encode("utf-16-be").hex()
     escaped = "".join(f"\\u{units[at : at + 4]}" for at in range(0, len(units), 4))
+    public = ",".join(filter(None, [f"PLAINTEXT://{LOOPBACK}:{port}", listeners]))
     properties = {
         "process.roles": "broker,controller",
         "node.id": 1,
-        "listeners": f"PLAINTEXT://{LOOPBACK}:{port},CONTROLLER://{LOOPBACK}:{controller_port}",
-        "advertised.listeners": f"PLAINTEXT://{LOOPBACK}:{port}",
+        "listeners": f"{public},CONTROLLER://{LOOPBACK}:{controller_port}",
+        "advertised.listeners": public,
         "controller.listener.names": "CONTROLLER",
         "controller.quorum.voters": f"1@{LOOPBACK}:{controller_port}",
         "log.dirs": escaped,
@@ -86,6 +92,7 @@ def _properties(port: int, controller_port: int, log_folder: Path) -> str:
         "log.flush.interval.messages": 1,
         "auto.create.topics.enable": "false",
         "group.initial.rebalance.delay.ms": 0,
+        "group.min.session.timeout.ms": 3000,
         "offsets.topic.num.partitions": 1,
         "offsets.topic.replication.factor": 1,
         "transaction.state.log.num.partitions": 1,

@@ -6,10 +6,12 @@ a record counts once, whatever crashes, and a worker that has lost its partition
 
 import json
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import cast
 
 from redis.asyncio import Redis
+
+from sbuv.schemas.origins import Marks
 
 FORMAT = 1
 
@@ -42,6 +44,8 @@ class Ledger:
     offsets: dict[str, int]
     """The next offset to read, by topic suffix."""
     commits: int
+    marks: Marks = field(default_factory=Marks)
+    """Of the messages up to those offsets. The caller moves them on, and a commit stores them."""
 
     @classmethod
     async def open(cls, redis: Redis, key: str) -> tuple["Ledger", dict[str, bytes]]:
@@ -54,7 +58,8 @@ class Ledger:
                 "upgrade sbuv"
             )
         offsets, commits = json.loads(stored.pop("offsets", "{}")), int(stored.pop("commits", 0))
-        return cls(redis, key, offsets, commits), stored
+        marks = {name: tuple(mark) for name, mark in json.loads(stored.pop("marks", "{}")).items()}
+        return cls(redis, key, offsets, commits, Marks(marks)), stored
 
     def resume_at(self, suffix: str, first: int, end: int) -> int:
         """Where to read on in a partition that now holds offsets `first` to `end`."""
@@ -73,6 +78,7 @@ class Ledger:
     ) -> None:
         head = (self.commits, self.commits + 1, FORMAT, json.dumps(offsets), len(removed))
         pairs: list[str | bytes] = [item for pair in written.items() for item in pair]
+        pairs += ["marks", json.dumps(self.marks.latest)]
         if not await self.redis.eval(_COMMIT, 1, self.key, *head, *removed, *pairs):
             raise LostOwnershipError(f"Redis key {self.key} changed under this worker")
         self.offsets, self.commits = dict(offsets), self.commits + 1

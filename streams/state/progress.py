@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from urllib.parse import urlsplit
 
 from kafka import KafkaConsumer, TopicPartition
-from redis import Redis, RedisError
+from redis import AuthenticationError, Redis, RedisError
 
 from sbuv.streams.agents.stages import STAGES, Stage, source_partition
 from sbuv.streams.broker.admin import end_offsets
@@ -25,10 +25,11 @@ def connect(settings: Settings) -> Iterator[Redis]:
             yield client
     except RedisError as error:
         url = urlsplit(settings.redis_url)
-        raise ServiceError(
-            f"Redis at {url.netloc.rpartition('@')[2] or url.path} failed: {error} "
-            "Start one with `sbuv services`, or name another with --redis."
-        ) from None
+        advice = "Start one with `sbuv services`, or name another with --redis."
+        if isinstance(error, AuthenticationError):
+            advice = "Check the password in its URL."
+        server = url.netloc.rpartition("@")[2] or url.path
+        raise ServiceError(f"Redis at {server} failed: {error} {advice}") from None
 
 
 @dataclass(frozen=True)

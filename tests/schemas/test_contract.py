@@ -1,6 +1,8 @@
 import dataclasses
 import io
 import json
+import subprocess
+import sys
 from importlib.resources import files
 from pathlib import Path
 
@@ -105,3 +107,11 @@ def test_no_damage_escapes_as_another_error(at, junk):
     except DecodeError:
         return
     assert isinstance(record, sbuv.schemas.Scans)
+
+
+def test_the_asyncapi_document_is_that_of_the_topic_table():
+    """scripts/check_asyncapi.sh validates it."""
+    root = Path(__file__).parents[2]
+    command = [sys.executable, root / "scripts/asyncapi.py"]
+    printed = subprocess.run(command, capture_output=True, text=True, check=True).stdout
+    assert printed == (root / "docs/asyncapi.yaml").read_text()

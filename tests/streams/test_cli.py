@@ -20,6 +20,8 @@ OZONE = "instrument,time,latitude,longitude,solar_zenith,total_ozone\nn9,1990-01
         ("run good.csv --out used", "used already holds ozone.csv"),
         ("ingest good.csv --watch --close", "cannot go with --watch"),
         ("tail alarms", "no topic alarms; there are"),
+        ("run good.csv --out o --set embedded_memory_mb=1", "can hold in 1 MB. Give --kafka"),
+        ("worker --set kafka_security.password=x", "needs protocol SASL_SSL"),
         ("alerts ack", "need the id of an alert"),
         ("alerts shelve 0123456789", "say why, with --reason"),
         ("override pin n9 gain --reason r", "no target 'gain'; there are lamp, flight, offset_1"),

@@ -22,7 +22,8 @@ def overlaps(random, scans=300, x23=X23, per_200_counts=0.0, solar_shift=0.0):
 
 
 def fitted(net, solar, state=None, time=0):
-    return interrange.update_x23(state or Ratio(), net, solar, time, WAVELENGTHS, SETTINGS)
+    _, batch = interrange.batches(net, solar, time, SETTINGS)
+    return interrange.update_x23(state or Ratio(), batch, WAVELENGTHS, SETTINGS)
 
 
 def values(ratio):
@@ -32,7 +33,8 @@ def values(ratio):
 def test_x12_uses_only_samples_of_500_counts_or_more():
     range2 = np.tile(np.linspace(100, 1200, 12), (5, 1))
     net = np.stack([range2 * np.where(range2 < 500, 104, 100.67), range2, range2 / 95])
-    (estimate,) = interrange.update_x12(Ratio(), net, np.zeros(5, bool), 0, SETTINGS).estimates
+    batch, _ = interrange.batches(net, np.zeros(5, bool), 0, SETTINGS)
+    (estimate,) = interrange.update_x12(Ratio(), batch, SETTINGS).estimates
     assert (estimate.value, estimate.points) == (pytest.approx(100.67), 40)
 
 

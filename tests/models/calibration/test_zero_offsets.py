@@ -13,7 +13,8 @@ FULL_MOON = ms("1990-02-09T19:16")  # a total lunar eclipse
 def learn(*periods):
     state = (Offset(),) * 4
     for period in periods:
-        state = zero_offsets.update(state, period, OffsetSettings())
+        batches = zip(state, zero_offsets.batches(period, OffsetSettings()), strict=True)
+        state = tuple(zero_offsets.add(*both, OffsetSettings()) for both in batches)
     return state
 
 

@@ -56,10 +56,15 @@ def test_a_long_backfill_reissues_a_window_twice_not_once_a_granule():
     assert sum(one.fields[0].observations for one in caused[-1]) == 300
 
 
-def test_one_time_years_ahead_does_not_close_windows_for_ever():
+def test_one_time_years_ahead_closes_no_window():
     usual = [ozone(START + n * HOUR, 20) for n in range(5)]
     caused = outputs(usual[0], ozone(START + 3000 * DAY, 1), *usual[1:])
-    assert [len(made) for made in caused] == [0, 2, 2, 0, 0, 0]
+    assert [len(made) for made in caused] == [0] * 6
+
+
+def test_data_that_resume_years_later_close_it_at_their_second_observation():
+    caused = outputs(ozone(START), *(ozone(START + 3000 * DAY + n, 1) for n in range(3)))
+    assert [len(made) for made in caused] == [0, 0, 2, 0]
 
 
 def test_a_24_hour_step_gives_overlapping_windows():

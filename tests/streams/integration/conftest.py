@@ -10,12 +10,12 @@ from dataclasses import dataclass
 
 import pytest
 
-from sbuv.streams.broker import admin, writing
+from sbuv.streams.broker import writing
 from sbuv.streams.errors import ServiceError
 from sbuv.streams.services import apache
 from sbuv.streams.services.embedded import embedded_broker, redis_server
 from sbuv.streams.settings import Settings
-from sbuv.streams.state import progress
+from tests.support.cluster import flags_of, watching
 
 
 @dataclass(frozen=True)
@@ -78,15 +78,14 @@ def deployment(servers):
 
 @pytest.fixture
 def flags(deployment):
-    return ["--kafka", deployment.kafka, "--redis", deployment.redis, "--prefix", deployment.prefix]
+    return flags_of(deployment)
 
 
 @pytest.fixture
 def status(deployment):
     """Returns the messages done, those waiting, and whether the workers have caught up."""
-    partitions = admin.ensure_topics(deployment)
-    with admin.consumer(deployment) as kafka, progress.connect(deployment) as redis:
-        yield lambda: progress.messages_done(kafka, redis, deployment.prefix, partitions)
+    with watching(deployment) as look:
+        yield look
 
 
 @pytest.fixture

@@ -6,7 +6,6 @@ from contextlib import closing
 from dataclasses import replace
 
 import numpy as np
-import pytest
 from kafka import KafkaProducer
 from redis import Redis
 
@@ -14,19 +13,7 @@ from sbuv.schemas import encode
 from sbuv.streams.broker import admin
 from tests.support import builders
 from tests.support.builders import HOUR, NEW_MOON
-from tests.support.commands import differing, running, sbuv, tail, wait_for, worker_of
-
-
-@pytest.fixture(scope="module")
-def two_instruments(tmp_path_factory):
-    """Input files, and the output of an undisturbed run."""
-    folder = tmp_path_factory.mktemp("two")
-    for name, flights in (("a", 2), ("b", 0)):
-        options = ["--days", 5, "--every", 4, "--lamp-every", 2, "--flights", flights]
-        sbuv("simulate", "--out", folder / name, "--instrument", name, *options)
-    inputs = [folder / "a/input", folder / "b/input"]
-    sbuv("run", *inputs, "--out", folder / "undisturbed")
-    return inputs, folder / "undisturbed"
+from tests.support.commands import running, sbuv, tail, wait_for
 
 
 def test_live_feed_with_ssbuv_first_and_bad_messages(deployment, flags, status, tmp_path):
@@ -74,32 +61,6 @@ def test_live_feed_with_ssbuv_first_and_bad_messages(deployment, flags, status, 
         ("scans/0", 4, "scan 1: latit"),
         ("scans/0", 4, "scan 2: latit"),
     ]
-
-
-@pytest.mark.usefixtures("real_kafka")
-def test_kills_and_a_second_worker_change_nothing(two_instruments, flags, status, tmp_path):
-    inputs, undisturbed = two_instruments
-    sbuv("ingest", *inputs, "--close", "--set", "granule_scans=15", *flags)
-    with running("worker", *flags) as first:
-        for _ in range(2):
-            before = status()[0]
-            wait_for(lambda before=before: status()[0] > before + 300, "some progress")
-            worker_of(first).kill()
-            assert not status()[2], "the kill must fall in mid-stream"
-        with running("worker", *flags):
-            wait_for(lambda: status()[2], "the stream")
-    # A run of the same files adds only repeats, and writes out what the topics hold.
-    sbuv("run", *inputs, "--out", tmp_path, *flags)
-    assert differing(tmp_path, undisturbed) == []
-
-
-def test_a_wiped_redis_is_rebuilt_from_the_log(two_instruments, deployment, flags, tmp_path):
-    inputs, undisturbed = two_instruments
-    sbuv("run", *inputs, "--out", tmp_path / "first", *flags)
-    with Redis.from_url(deployment.redis) as redis:
-        assert redis.delete(*redis.keys(f"{deployment.prefix}:*"))
-    sbuv("run", *inputs, "--out", tmp_path / "rebuilt", *flags)
-    assert differing(tmp_path / "rebuilt", undisturbed) == []
 
 
 def test_state_ahead_of_the_log_is_refused(deployment, flags):

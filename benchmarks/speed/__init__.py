@@ -1,0 +1,1 @@
+"""Speed on Apache Kafka, beside other programs: python -m benchmarks.speed [PART...]."""

@@ -1,0 +1,522 @@
+# The output of scripts/asyncapi.py. A test keeps the two equal.
+asyncapi: 3.0.0
+info:
+  title: sbuv
+  version: 0.1.0
+  description: 'Messages are in Avro''s single-object encoding, and need no schema registry. Delivery
+    is at least once: drop repeats by the id, or by the header sbuv-origin. See topics.md.'
+defaultContentType: application/avro
+servers:
+  local:
+    host: 127.0.0.1:9092
+    protocol: kafka
+channels:
+  instruments:
+    address: '{prefix}.instruments'
+    description: Preflight calibrations. A later one replaces an earlier.
+    parameters:
+      prefix:
+        $ref: '#/components/parameters/prefix'
+    messages:
+      Instrument:
+        $ref: '#/components/messages/Instrument'
+    bindings:
+      kafka:
+        topicConfiguration:
+          retention.ms: -1
+  scans:
+    address: '{prefix}.scans'
+    description: Raw counts.
+    parameters:
+      prefix:
+        $ref: '#/components/parameters/prefix'
+    messages:
+      Scans:
+        $ref: '#/components/messages/Scans'
+    bindings:
+      kafka:
+        topicConfiguration:
+          retention.ms: -1
+  lamp:
+    address: '{prefix}.lamp'
+    description: Mercury lamp sequences.
+    parameters:
+      prefix:
+        $ref: '#/components/parameters/prefix'
+    messages:
+      LampSequence:
+        $ref: '#/components/messages/LampSequence'
+    bindings:
+      kafka:
+        topicConfiguration:
+          retention.ms: -1
+  ssbuv:
+    address: '{prefix}.ssbuv'
+    description: The reference instrument's albedos, which apply to every instrument.
+    parameters:
+      prefix:
+        $ref: '#/components/parameters/prefix'
+    messages:
+      SsbuvScans:
+        $ref: '#/components/messages/SsbuvScans'
+      FlightEnd:
+        $ref: '#/components/messages/FlightEnd'
+    bindings:
+      kafka:
+        topicConfiguration:
+          retention.ms: -1
+        partitions: 1
+  commands:
+    address: '{prefix}.commands'
+    description: What operators and workers ask of the stream.
+    parameters:
+      prefix:
+        $ref: '#/components/parameters/prefix'
+    messages:
+      Close:
+        $ref: '#/components/messages/Close'
+      Override:
+        $ref: '#/components/messages/Override'
+      AlertAction:
+        $ref: '#/components/messages/AlertAction'
+      Silence:
+        $ref: '#/components/messages/Silence'
+    bindings:
+      kafka:
+        topicConfiguration:
+          retention.ms: -1
+  calibration:
+    address: '{prefix}.calibration'
+    description: Each calibration version, and the measurements behind it.
+    parameters:
+      prefix:
+        $ref: '#/components/parameters/prefix'
+    messages:
+      Calibration:
+        $ref: '#/components/messages/Calibration'
+      RatioTable:
+        $ref: '#/components/messages/RatioTable'
+      LampCheck:
+        $ref: '#/components/messages/LampCheck'
+    bindings:
+      kafka:
+        topicConfiguration:
+          retention.ms: -1
+  albedos:
+    address: '{prefix}.albedos'
+    description: Near-real-time albedos, and those read from files.
+    parameters:
+      prefix:
+        $ref: '#/components/parameters/prefix'
+    messages:
+      Albedos:
+        $ref: '#/components/messages/Albedos'
+    bindings:
+      kafka:
+        topicConfiguration:
+          retention.ms: -1
+  corrections:
+    address: '{prefix}.corrections'
+    description: Comparisons with SSBUV, and the drift fits.
+    parameters:
+      prefix:
+        $ref: '#/components/parameters/prefix'
+    messages:
+      Correction:
+        $ref: '#/components/messages/Correction'
+      Drift:
+        $ref: '#/components/messages/Drift'
+    bindings:
+      kafka:
+        topicConfiguration:
+          retention.ms: -1
+  ozone:
+    address: '{prefix}.ozone'
+    description: Ozone retrieved from the albedos, and that read from files.
+    parameters:
+      prefix:
+        $ref: '#/components/parameters/prefix'
+    messages:
+      Ozone:
+        $ref: '#/components/messages/Ozone'
+    bindings:
+      kafka:
+        topicConfiguration:
+          retention.ms: -1
+  analyses:
+    address: '{prefix}.analyses'
+    description: The 48-hour maps.
+    parameters:
+      prefix:
+        $ref: '#/components/parameters/prefix'
+    messages:
+      Analysis:
+        $ref: '#/components/messages/Analysis'
+    bindings:
+      kafka:
+        topicConfiguration:
+          retention.ms: -1
+  alerts:
+    address: '{prefix}.alerts'
+    description: Each firing and each resolution.
+    parameters:
+      prefix:
+        $ref: '#/components/parameters/prefix'
+    messages:
+      Alert:
+        $ref: '#/components/messages/Alert'
+    bindings:
+      kafka:
+        topicConfiguration:
+          retention.ms: -1
+  alert-status:
+    address: '{prefix}.alert-status'
+    description: The alerts' values, whenever they change.
+    parameters:
+      prefix:
+        $ref: '#/components/parameters/prefix'
+    messages:
+      AlertStatus:
+        $ref: '#/components/messages/AlertStatus'
+    bindings:
+      kafka:
+        topicConfiguration:
+          retention.ms: -1
+  rejected:
+    address: '{prefix}.rejected'
+    description: What could not be used, and why.
+    parameters:
+      prefix:
+        $ref: '#/components/parameters/prefix'
+    messages:
+      Rejection:
+        $ref: '#/components/messages/Rejection'
+    bindings:
+      kafka:
+        topicConfiguration:
+          retention.ms: -1
+        partitions: 1
+  reprocessed:
+    address: '{prefix}.reprocessed'
+    description: Later revisions, apart so that no consumer takes them for new data.
+    parameters:
+      prefix:
+        $ref: '#/components/parameters/prefix'
+    messages:
+      Revision:
+        $ref: '#/components/messages/Revision'
+      Calibration:
+        $ref: '#/components/messages/Calibration'
+      Drift:
+        $ref: '#/components/messages/Drift'
+      Albedos:
+        $ref: '#/components/messages/Albedos'
+      Ozone:
+        $ref: '#/components/messages/Ozone'
+      Analysis:
+        $ref: '#/components/messages/Analysis'
+    bindings:
+      kafka:
+        topicConfiguration:
+          retention.ms: -1
+operations:
+  receive-instruments:
+    action: receive
+    channel:
+      $ref: '#/channels/instruments'
+  receive-scans:
+    action: receive
+    channel:
+      $ref: '#/channels/scans'
+  receive-lamp:
+    action: receive
+    channel:
+      $ref: '#/channels/lamp'
+  receive-ssbuv:
+    action: receive
+    channel:
+      $ref: '#/channels/ssbuv'
+  receive-commands:
+    action: receive
+    channel:
+      $ref: '#/channels/commands'
+  receive-albedos:
+    action: receive
+    channel:
+      $ref: '#/channels/albedos'
+  receive-ozone:
+    action: receive
+    channel:
+      $ref: '#/channels/ozone'
+  send-calibration:
+    action: send
+    channel:
+      $ref: '#/channels/calibration'
+  send-albedos:
+    action: send
+    channel:
+      $ref: '#/channels/albedos'
+  send-corrections:
+    action: send
+    channel:
+      $ref: '#/channels/corrections'
+  send-ozone:
+    action: send
+    channel:
+      $ref: '#/channels/ozone'
+  send-analyses:
+    action: send
+    channel:
+      $ref: '#/channels/analyses'
+  send-alerts:
+    action: send
+    channel:
+      $ref: '#/channels/alerts'
+  send-alert-status:
+    action: send
+    channel:
+      $ref: '#/channels/alert-status'
+  send-rejected:
+    action: send
+    channel:
+      $ref: '#/channels/rejected'
+  send-reprocessed:
+    action: send
+    channel:
+      $ref: '#/channels/reprocessed'
+components:
+  parameters:
+    prefix:
+      default: sbuv
+  messages:
+    Albedos:
+      name: Albedos
+      payload:
+        schemaFormat: application/vnd.apache.avro;version=1.9.0
+        schema:
+          $ref: ../schemas/v1/Albedos.avsc
+      bindings:
+        kafka:
+          key:
+            type: string
+            description: The instrument, in UTF-8.
+    Alert:
+      name: Alert
+      payload:
+        schemaFormat: application/vnd.apache.avro;version=1.9.0
+        schema:
+          $ref: ../schemas/v1/Alert.avsc
+      bindings:
+        kafka:
+          key:
+            type: string
+            description: The instrument, in UTF-8.
+    AlertAction:
+      name: AlertAction
+      payload:
+        schemaFormat: application/vnd.apache.avro;version=1.9.0
+        schema:
+          $ref: ../schemas/v1/AlertAction.avsc
+      bindings:
+        kafka:
+          key:
+            type: string
+            description: The instrument, in UTF-8.
+    AlertStatus:
+      name: AlertStatus
+      payload:
+        schemaFormat: application/vnd.apache.avro;version=1.9.0
+        schema:
+          $ref: ../schemas/v1/AlertStatus.avsc
+      bindings:
+        kafka:
+          key:
+            type: string
+            description: The instrument, in UTF-8.
+    Analysis:
+      name: Analysis
+      payload:
+        schemaFormat: application/vnd.apache.avro;version=1.9.0
+        schema:
+          $ref: ../schemas/v1/Analysis.avsc
+      bindings:
+        kafka:
+          key:
+            type: string
+            description: The instrument, in UTF-8.
+    Calibration:
+      name: Calibration
+      payload:
+        schemaFormat: application/vnd.apache.avro;version=1.9.0
+        schema:
+          $ref: ../schemas/v1/Calibration.avsc
+      bindings:
+        kafka:
+          key:
+            type: string
+            description: The instrument, in UTF-8.
+    Close:
+      name: Close
+      payload:
+        schemaFormat: application/vnd.apache.avro;version=1.9.0
+        schema:
+          $ref: ../schemas/v1/Close.avsc
+      bindings:
+        kafka:
+          key:
+            type: string
+            description: The instrument, in UTF-8.
+    Correction:
+      name: Correction
+      payload:
+        schemaFormat: application/vnd.apache.avro;version=1.9.0
+        schema:
+          $ref: ../schemas/v1/Correction.avsc
+      bindings:
+        kafka:
+          key:
+            type: string
+            description: The instrument, in UTF-8.
+    Drift:
+      name: Drift
+      payload:
+        schemaFormat: application/vnd.apache.avro;version=1.9.0
+        schema:
+          $ref: ../schemas/v1/Drift.avsc
+      bindings:
+        kafka:
+          key:
+            type: string
+            description: The instrument, in UTF-8.
+    FlightEnd:
+      name: FlightEnd
+      payload:
+        schemaFormat: application/vnd.apache.avro;version=1.9.0
+        schema:
+          $ref: ../schemas/v1/FlightEnd.avsc
+      bindings:
+        kafka:
+          key:
+            type: string
+            description: The flight, in UTF-8.
+    Instrument:
+      name: Instrument
+      payload:
+        schemaFormat: application/vnd.apache.avro;version=1.9.0
+        schema:
+          $ref: ../schemas/v1/Instrument.avsc
+      bindings:
+        kafka:
+          key:
+            type: string
+            description: The instrument, in UTF-8.
+    LampCheck:
+      name: LampCheck
+      payload:
+        schemaFormat: application/vnd.apache.avro;version=1.9.0
+        schema:
+          $ref: ../schemas/v1/LampCheck.avsc
+      bindings:
+        kafka:
+          key:
+            type: string
+            description: The instrument, in UTF-8.
+    LampSequence:
+      name: LampSequence
+      payload:
+        schemaFormat: application/vnd.apache.avro;version=1.9.0
+        schema:
+          $ref: ../schemas/v1/LampSequence.avsc
+      bindings:
+        kafka:
+          key:
+            type: string
+            description: The instrument, in UTF-8.
+    Override:
+      name: Override
+      payload:
+        schemaFormat: application/vnd.apache.avro;version=1.9.0
+        schema:
+          $ref: ../schemas/v1/Override.avsc
+      bindings:
+        kafka:
+          key:
+            type: string
+            description: The instrument, in UTF-8.
+    Ozone:
+      name: Ozone
+      payload:
+        schemaFormat: application/vnd.apache.avro;version=1.9.0
+        schema:
+          $ref: ../schemas/v1/Ozone.avsc
+      bindings:
+        kafka:
+          key:
+            type: string
+            description: The instrument, in UTF-8.
+    RatioTable:
+      name: RatioTable
+      payload:
+        schemaFormat: application/vnd.apache.avro;version=1.9.0
+        schema:
+          $ref: ../schemas/v1/RatioTable.avsc
+      bindings:
+        kafka:
+          key:
+            type: string
+            description: The instrument, in UTF-8.
+    Rejection:
+      name: Rejection
+      payload:
+        schemaFormat: application/vnd.apache.avro;version=1.9.0
+        schema:
+          $ref: ../schemas/v1/Rejection.avsc
+      bindings:
+        kafka:
+          key:
+            type: string
+            description: The instrument, in UTF-8.
+    Revision:
+      name: Revision
+      payload:
+        schemaFormat: application/vnd.apache.avro;version=1.9.0
+        schema:
+          $ref: ../schemas/v1/Revision.avsc
+      bindings:
+        kafka:
+          key:
+            type: string
+            description: The instrument, in UTF-8.
+    Scans:
+      name: Scans
+      payload:
+        schemaFormat: application/vnd.apache.avro;version=1.9.0
+        schema:
+          $ref: ../schemas/v1/Scans.avsc
+      bindings:
+        kafka:
+          key:
+            type: string
+            description: The instrument, in UTF-8.
+    Silence:
+      name: Silence
+      payload:
+        schemaFormat: application/vnd.apache.avro;version=1.9.0
+        schema:
+          $ref: ../schemas/v1/Silence.avsc
+      bindings:
+        kafka:
+          key:
+            type: string
+            description: The instrument, in UTF-8.
+    SsbuvScans:
+      name: SsbuvScans
+      payload:
+        schemaFormat: application/vnd.apache.avro;version=1.9.0
+        schema:
+          $ref: ../schemas/v1/SsbuvScans.avsc
+      bindings:
+        kafka:
+          key:
+            type: string
+            description: The flight, in UTF-8.

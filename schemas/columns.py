@@ -1,0 +1,151 @@
+"""Avro arrays straight to and from NumPy.
+
+fastavro makes a Python object of every number, which was half of the stream's cost. These functions
+give the same bytes and values for the usual layout: one block an array, and rows of equal length.
+They raise `UnusualError` for anything else, and the codec then leaves the message to fastavro.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from sbuv.schemas.arrays import Ints
+
+Bytes = np.ndarray[Any, np.dtype[np.uint8]]
+
+_WIDEST = 63  # so that a row's length is one byte
+_MOST_BYTES = {"int": 5, "long": 9}
+
+
+class UnusualError(Exception):
+    """Not in the usual layout. It may be valid Avro, or damaged."""
+
+
+def handles(schema: Any) -> bool:
+    """Whether this is an array of numbers or of an enum, or an array of arrays of numbers."""
+    if not isinstance(schema, dict) or schema["type"] != "array":
+        return False
+    items = schema["items"]
+    if isinstance(items, dict):
+        return items["type"] == "enum" or items.get("items") in ("double", "int")
+    return items in ("double", "int", "long")
+
+
+def read(schema: Any, message: bytes, at: int) -> tuple[np.ndarray[Any, Any], int]:
+    """The array that starts at a place in a message, and the place after it."""
+    rows, at = _read_length(message, at)
+    items, data = schema["items"], np.frombuffer(message, np.uint8)
+    if items == "double":
+        values, at = _take(data, at, 8 * rows).view("<f8").astype(float), at + 8 * rows
+    elif isinstance(items, str):
+        values, at = _read_integers(data, at, rows, _MOST_BYTES[items])
+    elif items["type"] == "enum":
+        indices, at = _read_integers(data, at, rows, 1)
+        _require(indices.min() >= 0 and indices.max() < len(items["symbols"]))
+        values = np.array(items["symbols"], dtype=object)[indices]
+    else:
+        values, at = _read_rows(items["items"], data, at, rows, _read_length(message, at)[0])
+    _require(message[at : at + 1] == b"\0")
+    return values, at + 1
+
+
+def write(schema: Any, values: np.ndarray[Any, Any]) -> bytes:
+    items = schema["items"]
+    _require(values.size > 0 and values.ndim == 1 + (isinstance(items, dict) and "items" in items))
+    if items == "double":
+        body = _doubles(values).tobytes()
+    elif isinstance(items, str):
+        body = _integers(values, _MOST_BYTES[items])
+    elif items["type"] == "enum":
+        codes = {symbol: 2 * index for index, symbol in enumerate(items["symbols"])}
+        _require(codes.keys() >= set(values))
+        body = bytes(map(codes.__getitem__, values))
+    else:
+        body = _rows(items["items"], values)
+    return _length(len(values)) + body + b"\0"
+
+
+def _require(usual: object) -> None:
+    if not usual:
+        raise UnusualError
+
+
+def _take(data: Bytes, at: int, size: int) -> Bytes:
+    _require(at + size <= len(data))
+    return data[at : at + size]
+
+
+def _read_length(message: bytes, at: int) -> tuple[int, int]:
+    zigzag = 0
+    for place, byte in enumerate(message[at : at + 3]):
+        zigzag |= (byte & 0x7F) << 7 * place
+        if byte < 0x80:
+            _require(zigzag and zigzag % 2 == 0)
+            return zigzag // 2, at + place + 1
+    raise UnusualError
+
+
+def _read_integers(data: Bytes, at: int, count: int, most_bytes: int) -> tuple[Ints, int]:
+    """Each is zigzag-coded, seven bits a byte from the lowest; a byte under 128 is its last."""
+    window = data[at : at + count * most_bytes]
+    last = (window < 0x80).nonzero()[0][:count]
+    _require(len(last) == count)
+    sizes = last + 1
+    sizes[1:] -= last[:-1] + 1
+    longest = int(sizes.max())
+    _require(longest <= most_bytes)
+    zigzag = window[last].astype(np.int64)
+    for back in range(1, longest):
+        longer = (zigzag << 7) | (window[last - back] & 0x7F)
+        zigzag = np.where(sizes > back, longer, zigzag)
+    return (zigzag >> 1) ^ -(zigzag & 1), at + int(last[-1]) + 1
+
+
+def _read_rows(
+    kind: str, data: Bytes, at: int, rows: int, width: int
+) -> tuple[np.ndarray[Any, Any], int]:
+    """Each row is its length, its values, and a zero."""
+    _require(width <= _WIDEST)
+    if kind == "double":
+        table = _take(data, at, rows * (8 * width + 2)).reshape(rows, -1)
+        _require((table[:, 0] == 2 * width).all() and not table[:, -1].any())
+        return table[:, 1:-1].copy().view("<f8"), at + table.size
+    flat, at = _read_integers(data, at, rows * (width + 2), _MOST_BYTES[kind])
+    framed = flat.reshape(rows, -1)
+    _require((framed[:, 0] == width).all() and not framed[:, -1].any())
+    return framed[:, 1:-1].copy(), at
+
+
+def _length(count: int) -> bytes:
+    zigzag, parts = 2 * count, bytearray()
+    while zigzag >= 0x80:
+        parts.append(zigzag & 0x7F | 0x80)
+        zigzag >>= 7
+    return bytes([*parts, zigzag])
+
+
+def _doubles(values: np.ndarray[Any, Any]) -> np.ndarray[Any, Any]:
+    _require(values.dtype == np.float64)
+    return np.ascontiguousarray(values, "<f8")
+
+
+def _integers(values: np.ndarray[Any, Any], most_bytes: int) -> bytes:
+    _require(values.dtype == np.int64)
+    zigzag = ((values << 1) ^ (values >> 63)).view(np.uint64)
+    longest = max(-(-int(zigzag.max()).bit_length() // 7), 1)
+    _require(longest <= most_bytes)
+    rest = zigzag[:, None] >> np.arange(0, 7 * longest, 7, dtype=np.uint64)
+    parts = rest.astype(np.uint8) & 0x7F
+    parts[rest > 0x7F] |= 0x80
+    used = rest > 0
+    used[:, 0] = True
+    return bytes(parts[used])
+
+
+def _rows(kind: str, values: np.ndarray[Any, Any]) -> bytes:
+    rows, width = values.shape
+    _require(width <= _WIDEST)
+    inner = _doubles(values).view(np.uint8) if kind == "double" else values
+    table = np.zeros((rows, inner.shape[1] + 2), inner.dtype)
+    table[:, 0], table[:, 1:-1] = 2 * width if kind == "double" else width, inner
+    return table.tobytes() if kind == "double" else _integers(table.ravel(), _MOST_BYTES[kind])

@@ -1,0 +1,73 @@
+"""Prints docs/asyncapi.yaml from the topic table."""
+
+from importlib.metadata import version
+from typing import Any
+
+import yaml
+
+from sbuv.schemas import topics
+from sbuv.schemas.origins import HEADER
+
+PUBLIC = [topic for topic in topics.TOPICS if topic is not topics.JOURNAL]
+TAKEN_IN = (*topics.SEQUENCED, topics.ALBEDOS, topics.OZONE)
+
+
+def message(name: str) -> dict[str, Any]:
+    key = "flight" if name in ("SsbuvScans", "FlightEnd") else "instrument"
+    return {
+        "name": name,
+        "payload": {
+            "schemaFormat": "application/vnd.apache.avro;version=1.9.0",
+            "schema": {"$ref": f"../schemas/v1/{name}.avsc"},
+        },
+        "bindings": {"kafka": {"key": {"type": "string", "description": f"The {key}, in UTF-8."}}},
+    }
+
+
+def channel(topic: topics.Topic) -> dict[str, Any]:
+    names = [record.__name__ for record in topic.records]
+    kafka: dict[str, Any] = {"topicConfiguration": {"retention.ms": -1}}
+    return {
+        "address": topic.name("{prefix}"),
+        "description": topic.about,
+        "parameters": {"prefix": {"$ref": "#/components/parameters/prefix"}},
+        "messages": {name: {"$ref": f"#/components/messages/{name}"} for name in names},
+        "bindings": {"kafka": kafka if topic.partitioned else kafka | {"partitions": 1}},
+    }
+
+
+def document() -> dict[str, Any]:
+    records = sorted({record.__name__ for topic in PUBLIC for record in topic.records})
+    roles = {"receive": TAKEN_IN, "send": (*topics.OUTPUTS, topics.REPROCESSED)}
+    return {
+        "asyncapi": "3.0.0",
+        "info": {
+            "title": "sbuv",
+            "version": version("sbuv-stream"),
+            "description": (
+                "Messages are in Avro's single-object encoding, and need no schema registry. "
+                f"Delivery is at least once: drop repeats by the id, or by the header {HEADER}. "
+                "See topics.md."
+            ),
+        },
+        "defaultContentType": "application/avro",
+        "servers": {"local": {"host": "127.0.0.1:9092", "protocol": "kafka"}},
+        "channels": {topic.suffix: channel(topic) for topic in PUBLIC},
+        "operations": {
+            f"{action}-{topic.suffix}": {
+                "action": action,
+                "channel": {"$ref": f"#/channels/{topic.suffix}"},
+            }
+            for action, those in roles.items()
+            for topic in those
+        },
+        "components": {
+            "parameters": {"prefix": {"default": topics.DEFAULT_PREFIX}},
+            "messages": {name: message(name) for name in records},
+        },
+    }
+
+
+if __name__ == "__main__":
+    print("# The output of scripts/asyncapi.py. A test keeps the two equal.")
+    print(yaml.safe_dump(document(), sort_keys=False, width=100), end="")

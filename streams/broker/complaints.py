@@ -1,0 +1,30 @@
+"""Why kafka-python could not connect. It only logs the cause, and then reports a timeout."""
+
+import logging
+
+
+class _Listener(logging.Handler):
+    cause = ""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        arguments = record.args if isinstance(record.args, tuple) else ()
+        if str(record.msg).startswith("Bootstrap connection"):
+            causes = (str(argument) for argument in arguments if isinstance(argument, Exception))
+            self.cause = next(causes, self.cause)
+
+
+_LISTENER = _Listener()
+
+
+def listen() -> None:
+    """For a command to call. It takes over one of that library's loggers."""
+    logger = logging.getLogger("kafka.net.manager")
+    logger.setLevel(logging.WARNING)
+    logger.addHandler(_LISTENER)
+    logger.propagate = False
+
+
+def take() -> str:
+    """The latest cause, once."""
+    cause, _LISTENER.cause = _LISTENER.cause, ""
+    return cause

@@ -1,0 +1,118 @@
+"""Typed records from the output topics, without repeats. `consume` is public."""
+
+import json
+from collections import OrderedDict, defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TypeVar
+
+from kafka import TopicPartition
+
+from sbuv.schemas import topics
+from sbuv.schemas.codec import Record, message_id, type_of
+from sbuv.schemas.origins import Marks, origin_of
+from sbuv.streams import settings
+from sbuv.streams.broker import admin, reading
+from sbuv.streams.errors import InputError, ServiceError
+
+__all__ = ["InputError", "ServiceError", "consume"]
+
+R = TypeVar("R", bound=Record)
+
+_FORMAT = 1
+_REMEMBERED_IDS = 100_000
+
+
+def consume(
+    kind: type[R],
+    *,
+    kafka: str | None = None,
+    prefix: str | None = None,
+    follow: bool = True,
+    reprocessed: bool = False,
+    bookmark: Path | str | None = None,
+) -> Iterator[R]:
+    """Every record of one type, from the start of its topic. Each instrument's are in order.
+
+    Settings that are not given, such as TLS and SASL, come from the `SBUV_*` variables.
+
+    Args:
+        kind: A record class of `sbuv.schemas`.
+        follow: Wait for more. Otherwise it ends where the topic ends now.
+        reprocessed: Read the later revisions instead of the near-real-time records.
+        bookmark: A file that keeps the place, for the next call to carry on from. A record counts
+            as done when the next is asked for, so after a crash the last one may come again.
+
+    Raises:
+        InputError: An argument, a setting or the bookmark is unusable.
+        ServiceError: Kafka has failed.
+    """
+    chosen = settings.load(kafka=kafka, prefix=prefix)
+    candidates = [topics.REPROCESSED] if reprocessed else topics.TOPICS
+    topic = next((one for one in candidates if kind in one.records), None)
+    if topic is None:
+        raise InputError(
+            f"{kind!r} is not among the records of {'that' if reprocessed else 'any'} topic"
+        )
+    name, path = topic.name(chosen.prefix), Path(bookmark) if bookmark else None
+    place = _Place.load(path, f"{kind.__name__} on {name}")
+    ids: OrderedDict[str, None] = OrderedDict()
+    with admin.consumer(chosen) as client:
+        ends = admin.end_offsets(client, name)
+        starts = place.starts(client.beginning_offsets(list(ends)), ends)
+        for message in reading.messages(client, starts, ends, follow):
+            if type_of(message.value or b"") is not kind:
+                continue
+            # The marks catch whatever a worker repeats; the ids, a file that was sent twice.
+            repeat = place.marks[message.partition].is_repeat(origin_of(message.headers))
+            if not repeat and isinstance(record := reading.decoded(message), kind):
+                if (identity := message_id(message.value)) not in ids:
+                    yield record
+                if identity:  # another producer may leave it empty
+                    ids[identity] = None
+                if len(ids) > _REMEMBERED_IDS:
+                    ids.popitem(last=False)
+            place.offsets[message.partition] = message.offset + 1
+            if path:
+                place.save(path)
+
+
+@dataclass
+class _Place:
+    about: str
+    offsets: dict[int, int] = field(default_factory=dict)
+    marks: dict[int, Marks] = field(default_factory=lambda: defaultdict(Marks))
+
+    @classmethod
+    def load(cls, path: Path | None, about: str) -> "_Place":
+        place = cls(about)
+        if path is None or not path.exists():
+            return place
+        try:
+            stored = json.loads(path.read_text("utf-8"))
+            if (stored["format"], stored["about"]) != (_FORMAT, about):
+                raise InputError(f"{path}: not a bookmark, in format {_FORMAT}, of {about}")
+            for partition, offset, marks in stored["partitions"]:
+                place.offsets[partition] = int(offset)
+                place.marks[partition] = Marks({name: tuple(mark) for name, mark in marks.items()})
+        except (OSError, ValueError, LookupError, TypeError, AttributeError) as error:
+            raise InputError(f"{path}: not a readable bookmark: {error}") from None
+        return place
+
+    def save(self, path: Path) -> None:
+        partitions = [[n, offset, self.marks[n].latest] for n, offset in self.offsets.items()]
+        draft = path.with_name(f"{path.name}.new")
+        stored = {"format": _FORMAT, "about": self.about, "partitions": partitions}
+        draft.write_text(json.dumps(stored), "utf-8")
+        draft.replace(path)
+
+    def starts(self, firsts: reading.Offsets, ends: reading.Offsets) -> dict[TopicPartition, int]:
+        starts = {place: self.offsets.get(place.partition, firsts[place]) for place in ends}
+        for place, start in starts.items():
+            if not firsts[place] <= start <= ends[place]:
+                raise ServiceError(
+                    f"the bookmark is at offset {start} of {place.topic}/{place.partition}, which "
+                    f"holds {firsts[place]} to {ends[place]}; delete it to read what is there"
+                )
+        return starts

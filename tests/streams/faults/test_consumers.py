@@ -1,0 +1,106 @@
+"""Consumers, on topics that a lost Redis has filled with repeats."""
+
+import io
+import os
+import subprocess
+import sys
+from collections import Counter
+from importlib.resources import files
+from itertools import islice
+from pathlib import Path
+
+import avro.io
+import avro.schema
+import pytest
+
+from sbuv.schemas import Albedos, Alert, Ozone, Revision, encode, message_id, topics
+from sbuv.streams import consumer
+from sbuv.streams.broker import admin, reading
+from sbuv.streams.consumer import InputError, consume
+from tests.support import builders, every_record
+from tests.support.builders import DAY, NEW_MOON
+from tests.support.cluster import flags_of
+from tests.support.commands import sbuv
+from tests.support.trials import Trial, stop
+
+pytestmark = pytest.mark.xdist_group("faults")
+
+ROOT = Path(__file__).parents[3]
+
+
+@pytest.fixture(scope="module")
+def stream(cluster):
+    """Its settings, and the ids that each topic had before the repeats."""
+    ozone = (
+        builders.ozone(NEW_MOON, 100, name="file"),
+        builders.ozone(NEW_MOON + 3 * DAY, 1, name="file"),
+    )
+    with Trial(cluster, [*every_record.first_half(), *every_record.second_half(), *ozone]) as trial:
+        worker = trial.start_worker()
+        first = trial.finish()
+        stop(worker)
+        trial.wipe_redis()
+        trial.start_worker()
+        assert trial.finish().repeats > 20
+    span = ["--from", "1990-01-26", "--to", "1990-01-27", "--reason", "a test"]
+    sbuv("reprocess", "test", *span, *flags_of(trial.settings))
+    return trial.settings, first.outputs
+
+
+def read(settings, kind, **options):
+    return consume(kind, kafka=settings.kafka, prefix=settings.prefix, follow=False, **options)
+
+
+def test_apache_avro_decodes_every_output_topic_from_the_schema_files_alone(stream):
+    schemas = [
+        avro.schema.parse(path.read_text()) for path in (files("sbuv.schemas") / "v1").iterdir()
+    ]
+    by_header = {b"\xc3\x01" + schema.fingerprint("CRC-64-AVRO"): schema for schema in schemas}
+    with admin.consumer(stream[0]) as kafka:
+        for topic in (*topics.OUTPUTS, topics.REPROCESSED):
+            found = Counter()
+            ends = admin.end_offsets(kafka, topic.name(stream[0].prefix))
+            for message in reading.messages(kafka, None, ends):
+                schema, body = by_header[message.value[:10]], io.BytesIO(message.value[10:])
+                fields = avro.io.DatumReader(schema).read(avro.io.BinaryDecoder(body))
+                assert (fields["instrument"], body.read()) == (message.key.decode(), b"")
+                found[schema.name] += 1
+            assert found.keys() == {record.__name__ for record in topic.records}
+
+
+@pytest.mark.parametrize(("kind", "topic"), [(Albedos, "albedos"), (Alert, "alerts")])
+def test_a_workers_repeats_are_dropped_with_no_ids_remembered(stream, kind, topic, monkeypatch):
+    monkeypatch.setattr(consumer, "_REMEMBERED_IDS", 0)
+    found = [message_id(encode(one)) for one in read(stream[0], kind) if one.instrument == "test"]
+    assert found == stream[1][topic][b"test"]
+
+
+def test_a_bookmark_carries_on_from_the_record_in_hand(stream, tmp_path):
+    everything = list(map(encode, read(stream[0], Ozone)))
+    bookmark = tmp_path / "place.json"
+    first = list(map(encode, islice(read(stream[0], Ozone, bookmark=bookmark), 2)))
+    rest = list(map(encode, read(stream[0], Ozone, bookmark=bookmark)))
+    assert sorted(first[:1] + rest) == sorted(everything)
+    assert list(read(stream[0], Ozone, bookmark=bookmark)) == []
+    with pytest.raises(InputError, match="not a bookmark, in format 1, of Alert"):
+        next(read(stream[0], Alert, bookmark=bookmark))
+
+
+def test_a_bookmark_of_format_1_opens(stream, tmp_path):
+    prefix = stream[0].prefix
+    text = '{"format": 1, "about": "Alert on PREFIX.alerts", "partitions": [[7, 0, MARKS]]}'
+    marks = '{"journal/7": [999, 0, 9999999999999]}'
+    (tmp_path / "place").write_text(text.replace("PREFIX", prefix).replace("MARKS", marks))
+    assert list(read(stream[0], Alert, bookmark=tmp_path / "place")) == []
+
+
+def test_revisions_are_read_on_request(stream):
+    assert [one.complete for one in read(stream[0], Revision)] == [False, True]
+    assert {one.calibration[-3:] for one in read(stream[0], Albedos, reprocessed=True)} == {".r2"}
+
+
+def test_the_example_runs(stream):
+    environment = os.environ | {"SBUV_KAFKA": stream[0].kafka, "SBUV_PREFIX": stream[0].prefix}
+    command = [sys.executable, ROOT / "examples/daily_ozone.py"]
+    done = subprocess.run(command, env=environment, capture_output=True, text=True, check=True)
+    assert "file 1990-01-26 300.0 DU from 100 scans" in done.stdout.splitlines()

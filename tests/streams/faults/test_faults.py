@@ -1,0 +1,146 @@
+"""Each fault must leave the same state, and the same outputs but for repeats, as no fault.
+
+`make test` runs the faults a few to a trial. `make faults` runs each alone, with several seeds.
+"""
+
+import os
+import shutil
+import subprocess
+import time
+from contextlib import closing
+from pathlib import Path
+
+import pytest
+from kafka import KafkaAdminClient
+
+from sbuv.streams.broker import admin
+from sbuv.streams.state import heartbeats, progress
+from tests.support import trials
+from tests.support.cluster import flags_of
+from tests.support.commands import sbuv, wait_for, worker_of
+from tests.support.trials import Trial, eight_instruments, stop
+
+pytestmark = pytest.mark.xdist_group("faults")
+
+
+def shares(trial):
+    """The number of journal partitions that each living worker has."""
+    with progress.connect(trial.settings) as redis:
+        alive = heartbeats.alive(redis, trial.settings.prefix)
+    return sorted(len(owned["calibrate"]) for owned in alive.values())
+
+
+def kill(trial, _):
+    worker = trial.start_worker()
+    trial.mid_stream()
+    worker_of(worker).kill()
+    worker.kill()
+    trial.require_unfinished()
+
+
+def exceptions(trial, folder):
+    shutil.copy(Path(trials.__file__).with_name("saboteur.py"), folder / "sitecustomize.py")
+    for name in ("journal", "retrieval", "windows"):
+        (folder / f"{name}.order").write_text(str(trial.random.randint(1, 30)))
+    environment = {**os.environ, "PYTHONPATH": str(folder), "SABOTAGE": str(folder)}
+    worker = trial.start_worker(env=environment, stderr=subprocess.DEVNULL)
+    wait_for(lambda: not list(folder.glob("*.order")), "an exception in each agent")
+    stop(worker)
+
+
+def joining_and_leaving(trial, _):
+    workers = [trial.start_worker() for _ in range(2)]
+    trial.mid_stream()
+    workers.append(trial.start_worker())
+    wait_for(lambda: shares(trial) == [2, 3, 3], "three workers to share the partitions")
+    for worker in trial.random.sample(workers, 3):
+        stop(worker)
+
+
+def paused_worker(trial, _):
+    first = trial.start_worker()
+    trial.mid_stream()
+    (agents := worker_of(first)).suspend()
+    second = trial.start_worker()
+    trial.mid_stream()  # so the second has taken the partitions over
+    agents.resume()
+    time.sleep(2)
+    stop(first)
+    stop(second)
+
+
+def restart(server):
+    def fault(trial, _):
+        worker = trial.start_worker()
+        trial.mid_stream()
+        trial.cluster.kill(server)
+        time.sleep(trial.random.uniform(0, 3))
+        trial.cluster.start(server)
+        trial.mid_stream()  # the same worker must find its way back
+        stop(worker)
+
+    return fault
+
+
+def wiped_redis(trial, _):
+    worker = trial.start_worker()
+    trial.mid_stream()
+    trial.wipe_redis()
+    trial.mid_stream()
+    stop(worker)
+
+
+FAULTS = {
+    "kill": kill,
+    "exceptions": exceptions,
+    "joining": joining_and_leaving,
+    "pause": paused_worker,
+    "broker": restart("kafka"),
+    "redis": restart("redis"),
+    "wipe": wiped_redis,
+}
+QUICK = [("kill kill pause redis", 0), ("exceptions broker wipe joining", 0)]
+LONG = [(" ".join(["kill"] * 5), seed) for seed in range(1, 13)]
+LONG += [(name, seed) for name in FAULTS if name != "kill" for seed in range(1, 4)]
+
+
+@pytest.mark.parametrize(
+    ("names", "seed"), [*QUICK, *(pytest.param(*one, marks=pytest.mark.long) for one in LONG)]
+)
+def test_faults_change_nothing(cluster, undisturbed, names, seed, tmp_path):
+    with Trial(cluster, eight_instruments(), seed) as trial:
+        for name in names.split():
+            trial.require_unfinished()
+            FAULTS[name](trial, tmp_path)
+        trial.start_worker()
+        outcome = trial.finish()
+    print(f"{outcome.repeats} repeats")
+    assert outcome == undisturbed
+
+
+def test_sigterm_drains_so_that_nothing_is_repeated(cluster, undisturbed):
+    with Trial(cluster, eight_instruments()) as trial:
+        for _ in range(2):
+            worker = trial.start_worker()
+            trial.mid_stream()
+            stop(worker)
+            trial.require_unfinished()
+        trial.start_worker()
+        outcome = trial.finish()
+    assert (outcome, outcome.repeats) == (undisturbed, 0)
+
+
+@pytest.mark.long
+def test_a_lost_journal_is_refused_and_then_rebuilt_from_the_inputs(cluster, undisturbed):
+    with Trial(cluster, eight_instruments()) as trial:
+        worker = trial.start_worker()
+        trial.finish()
+        stop(worker)
+        with closing(KafkaAdminClient(**admin.client_options(trial.settings))) as client:
+            client.delete_topics([journal := f"{trial.settings.prefix}.journal"])
+            wait_for(lambda: journal not in client.list_topics(), "the topic to go")
+        message = sbuv("worker", *flags_of(trial.settings), status=1).stderr
+        assert "but the partition holds 0 to 0: Kafka has lost records" in message
+        trial.wipe_redis()
+        trial.start_worker()
+        assert trial.finish() == undisturbed

@@ -1,0 +1,130 @@
+"""A deployment with a backlog, workers to disturb, and what they leave in the end."""
+
+import random
+import time
+from collections import defaultdict
+from contextlib import ExitStack
+from dataclasses import dataclass, field
+from functools import cache
+
+import numpy as np
+
+from sbuv.models.folds.retrieval import NoState
+from sbuv.models.simulation.mission import Fault, FaultKind, Mission
+from sbuv.schemas import FlightEnd, Scans, SsbuvScans, message_id, topics
+from sbuv.streams.agents.app import steps
+from sbuv.streams.broker import admin, reading, writing
+from sbuv.streams.errors import ServiceError
+from sbuv.streams.state import packing, progress
+from sbuv.streams.state.ledger import ledger_key
+from tests.support import builders
+from tests.support.cluster import flags_of, watching
+from tests.support.commands import running, wait_for
+from tests.support.missions import streamed
+from tests.support.replay import cut
+
+
+@cache
+def eight_instruments():
+    """Four days with a third of their scans: every kind of record, and faults that alert."""
+    faults = Fault(FaultKind.OFFSET, 1.2, 8), Fault(FaultKind.LAMP, 2, 10)
+    records = []
+    for seed in range(8):
+        options = {"days": 4, "every_days": 1, "lamp_every_days": 1, "flights": 2}
+        mission = Mission(f"sim-{seed}", faults=faults, seed=seed, **options)
+        for record in streamed(mission):
+            if isinstance(record, Scans):
+                record = record.take(record.time % 96_000 == 0)
+            if not seed or not isinstance(record, SsbuvScans | FlightEnd):
+                records.append(record)
+    pin = builders.override(
+        "pin", "x12", mission.start + 2 * builders.DAY, None, [101], name="sim-1"
+    )
+    records += [pin, builders.scans(mission.start, name="unknown")]
+    return sorted(
+        cut(records, 40), key=lambda record: np.min(getattr(record, "time", 0), initial=2**62)
+    )
+
+
+@dataclass(frozen=True)
+class Outcome:
+    state: dict
+    """Every part of it, by Redis key."""
+    outputs: dict
+    """By topic and key, the ids in the order in which they first came."""
+    repeats: int = field(compare=False)
+
+
+def stop(worker):
+    worker.terminate()
+    assert worker.wait(60) == 0
+
+
+class Trial(ExitStack):
+    def __init__(self, cluster, records, seed=0):
+        super().__init__()
+        self.cluster, self.random = cluster, random.Random(seed)
+        self.settings = cluster.deployment()
+        self.send(records)
+
+    def send(self, records):
+        with writing.writer(self.settings) as writer:
+            writer.send(records)
+
+    def start_worker(self, **options):
+        flags = ["--port", 0, "--set", "session_seconds=3", *flags_of(self.settings)]
+        return self.enter_context(running("worker", *flags, **options))
+
+    def wipe_redis(self):
+        with progress.connect(self.settings) as redis:
+            assert redis.delete(*redis.keys(f"{self.settings.prefix}:*"))
+
+    def wait(self, condition, what):
+        """`condition` is given the messages done, those waiting, and whether all is level."""
+        deadline = time.monotonic() + 300
+        while True:
+            try:
+                with watching(self.settings) as status:
+                    return wait_for(lambda: condition(*(now := status())) and now, what, 300)
+            except ServiceError:  # a server is still starting
+                assert time.monotonic() < deadline
+                time.sleep(0.5)
+
+    def mid_stream(self):
+        """Returns at a random moment soon after the workers' next commit."""
+        before, _, _ = self.wait(lambda *_: True, "the servers")
+        self.wait(lambda done, *_: done > before, "some progress")
+        time.sleep(self.random.uniform(0, 0.4))
+
+    def require_unfinished(self):
+        assert not self.wait(lambda *_: True, "the servers")[2], "the fault must fall in mid-stream"
+
+    def finish(self):
+        self.wait(lambda done, waiting, level: time.sleep(0.2) or level, "the stream")
+        return Outcome(self._state(), *self._outputs())
+
+    def _state(self):
+        state = {}
+        with progress.connect(self.settings) as redis:
+            for step in steps(self.settings):
+                for partition in range(self.settings.partitions):
+                    stored = redis.hgetall(
+                        ledger_key(self.settings.prefix, step.stage.name, partition)
+                    )
+                    parts = {k.decode(): v for k, v in stored.items() if k.startswith(b"[")}
+                    # Packed afresh, since a part that never changed from its default is not stored.
+                    whole = packing.changes(NoState(), packing.unpack(parts, step.state))[0]
+                    state[step.stage.name, partition] = whole
+        return state
+
+    def _outputs(self):
+        outputs, repeats = {}, 0
+        with admin.consumer(self.settings) as kafka:
+            for topic in topics.OUTPUTS:
+                by_key = defaultdict(dict)
+                ends = admin.end_offsets(kafka, topic.name(self.settings.prefix))
+                for message in reading.messages(kafka, None, ends):
+                    by_key[message.key][message_id(message.value)] = None
+                outputs[topic.suffix] = {key: list(ids) for key, ids in by_key.items()}
+                repeats += sum(ends.values()) - sum(map(len, by_key.values()))
+        return outputs, repeats
