@@ -7,9 +7,9 @@ T = TypeVar("T")
 
 def replace(original: T, /, **changes: Any) -> T:
     """As `dataclasses.replace`, without running `__init__`. That was a tenth of a scan's cost."""
-    copy = object.__new__(type(original))
-    fields = vars(copy)
-    fields.update(vars(original), **changes)
-    if len(fields) != len(vars(original)):
-        raise TypeError(f"{type(original).__name__} has no {fields.keys() - vars(original).keys()}")
+    kind: Any = type(original)
+    if not changes.keys() <= kind.__dataclass_fields__.keys():
+        raise TypeError(f"{kind.__name__} lacks one of the fields {', '.join(changes)}")
+    copy: T = object.__new__(kind)
+    vars(copy).update(vars(original), **changes)
     return copy

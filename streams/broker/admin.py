@@ -33,12 +33,11 @@ def explained(settings: Settings) -> Iterator[None]:
         yield
     except KafkaError as error:
         cause = str(complaints.take() or error).rstrip(".")
-        refused = "SSL" in cause or "Authentication" in cause
         advice = "Start one with `sbuv services`, or name another with --kafka."
-        raise ServiceError(
-            f"Kafka at {','.join(settings.brokers)} failed: {cause}. "
-            f"{'Check the kafka_security settings.' if refused else advice}"
-        ) from None
+        if "SSL" in cause or "Authentication" in cause or "disconnected" in cause:
+            advice = "It may have refused the login or the protocol: check kafka_security."
+        brokers = ",".join(settings.brokers)
+        raise ServiceError(f"Kafka at {brokers} failed: {cause}. {advice}") from None
 
 
 @contextmanager

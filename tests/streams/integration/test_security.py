@@ -95,7 +95,7 @@ def test_every_client_gets_through(secured, tmp_path):
         (
             "SBUV_KAFKA_SECURITY__PASSWORD",
             lambda secret: secret + "4",
-            "Invalid username or password",
+            "refused the login",
         ),
         ("SBUV_KAFKA_SECURITY__CA_FILE", lambda _: "", "certificate verify failed"),
         ("SBUV_REDIS", lambda url: url.replace("@", "4@"), "invalid username-password"),
