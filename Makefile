@@ -5,7 +5,7 @@ SOURCES := $(sort $(shell find schemas models streams -type f -not -path '*/__py
 STAMP := .venv/installed-$(firstword $(shell echo $(SOURCES) | cksum))
 INSTALL := $(BIN)/python -m pip install --quiet --config-settings editable_mode=strict --editable
 
-.PHONY: demo test faults lint services benchmark install clean
+.PHONY: demo test faults decade lint services benchmark install clean
 
 demo: $(STAMP)  ## Stream a simulated two-year mission and write out/
 	$(BIN)/sbuv demo --out out --overwrite
@@ -15,6 +15,9 @@ test: $(STAMP)-dev
 
 faults: $(STAMP)-dev  ## Every fault alone, with several seeds, on Apache Kafka
 	$(BIN)/pytest -m long -rP tests/streams/faults $(PYTEST_ARGS)
+
+decade: $(STAMP)-dev  ## Three simulated instruments, from raw counts to a trend
+	$(BIN)/pytest -m long -rP tests/streams/integration/test_decade.py
 
 lint: $(STAMP)-dev
 	$(BIN)/ruff check .

@@ -156,6 +156,32 @@ channels:
       kafka:
         topicConfiguration:
           retention.ms: -1
+  zonal-means:
+    address: '{prefix}.zonal-means'
+    description: Daily means by latitude, for trends.
+    parameters:
+      prefix:
+        $ref: '#/components/parameters/prefix'
+    messages:
+      ZonalMeans:
+        $ref: '#/components/messages/ZonalMeans'
+    bindings:
+      kafka:
+        topicConfiguration:
+          retention.ms: -1
+  self-calibration:
+    address: '{prefix}.self-calibration'
+    description: Drift found without SSBUV, once a year.
+    parameters:
+      prefix:
+        $ref: '#/components/parameters/prefix'
+    messages:
+      SelfCalibration:
+        $ref: '#/components/messages/SelfCalibration'
+    bindings:
+      kafka:
+        topicConfiguration:
+          retention.ms: -1
   alerts:
     address: '{prefix}.alerts'
     description: Each firing and each resolution.
@@ -215,6 +241,8 @@ channels:
         $ref: '#/components/messages/Ozone'
       Analysis:
         $ref: '#/components/messages/Analysis'
+      ZonalMeans:
+        $ref: '#/components/messages/ZonalMeans'
     bindings:
       kafka:
         topicConfiguration:
@@ -268,6 +296,14 @@ operations:
     action: send
     channel:
       $ref: '#/channels/analyses'
+  send-zonal-means:
+    action: send
+    channel:
+      $ref: '#/channels/zonal-means'
+  send-self-calibration:
+    action: send
+    channel:
+      $ref: '#/channels/self-calibration'
   send-alerts:
     action: send
     channel:
@@ -498,6 +534,17 @@ components:
           key:
             type: string
             description: The instrument, in UTF-8.
+    SelfCalibration:
+      name: SelfCalibration
+      payload:
+        schemaFormat: application/vnd.apache.avro;version=1.9.0
+        schema:
+          $ref: ../schemas/v1/SelfCalibration.avsc
+      bindings:
+        kafka:
+          key:
+            type: string
+            description: The instrument, in UTF-8.
     Silence:
       name: Silence
       payload:
@@ -520,3 +567,14 @@ components:
           key:
             type: string
             description: The flight, in UTF-8.
+    ZonalMeans:
+      name: ZonalMeans
+      payload:
+        schemaFormat: application/vnd.apache.avro;version=1.9.0
+        schema:
+          $ref: ../schemas/v1/ZonalMeans.avsc
+      bindings:
+        kafka:
+          key:
+            type: string
+            description: The instrument, in UTF-8.

@@ -34,6 +34,8 @@ from sbuv.schemas.products import (
     RatioCell,
     RatioTable,
     Rejection,
+    SelfCalibration,
+    ZonalMeans,
 )
 
 __all__ = [
@@ -67,9 +69,11 @@ __all__ = [
     "Rejection",
     "Revision",
     "Scans",
+    "SelfCalibration",
     "Silence",
     "SsbuvScans",
     "Sweep",
+    "ZonalMeans",
     "decode",
     "encode",
     "message_id",

@@ -183,6 +183,37 @@ class Analysis:
 
 
 @dataclass(frozen=True)
+class ZonalMeans:
+    instrument: str
+    time: int
+    source: str
+    revision: int
+    calibrations: tuple[str, ...]
+    quantities: tuple[str, ...]
+    latitude: Floats
+    scans: Ints
+    mean: Floats
+
+
+@dataclass(frozen=True)
+class SelfCalibration:
+    instrument: str
+    time: int
+    reference_time: int
+    relative: Floats
+    relative_error: Floats
+    slope_per_nm: float
+    slope_error: float
+    anchor: str
+    anchor_response: Floats
+    drift: Floats
+    drift_error: Floats
+    ssbuv: Floats
+    ssbuv_error: Floats
+    lamp: Floats
+
+
+@dataclass(frozen=True)
 class Alert:
     instrument: str
     time: int
@@ -219,6 +250,8 @@ Product = (
     | Drift
     | Ozone
     | Analysis
+    | ZonalMeans
+    | SelfCalibration
     | Alert
     | AlertStatus
     | Revision

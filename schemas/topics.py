@@ -63,6 +63,10 @@ OZONE = Topic(
     "ozone", "Ozone retrieved from the albedos, and that read from files.", (products.Ozone,)
 )
 ANALYSES = Topic("analyses", "The 48-hour maps.", (products.Analysis,))
+ZONAL_MEANS = Topic("zonal-means", "Daily means by latitude, for trends.", (products.ZonalMeans,))
+SELF_CALIBRATION = Topic(
+    "self-calibration", "Drift found without SSBUV, once a year.", (products.SelfCalibration,)
+)
 ALERTS = Topic("alerts", "Each firing and each resolution.", (products.Alert,))
 ALERT_STATUS = Topic(
     "alert-status", "The alerts' values, whenever they change.", (operations.AlertStatus,)
@@ -71,7 +75,18 @@ REJECTED = Topic(
     "rejected", "What could not be used, and why.", (products.Rejection,), partitioned=False
 )
 
-OUTPUTS = (CALIBRATION, ALBEDOS, CORRECTIONS, OZONE, ANALYSES, ALERTS, ALERT_STATUS, REJECTED)
+OUTPUTS = (
+    CALIBRATION,
+    ALBEDOS,
+    CORRECTIONS,
+    OZONE,
+    ANALYSES,
+    ZONAL_MEANS,
+    SELF_CALIBRATION,
+    ALERTS,
+    ALERT_STATUS,
+    REJECTED,
+)
 
 REPROCESSED = Topic(
     "reprocessed",
@@ -83,6 +98,7 @@ REPROCESSED = Topic(
         products.Albedos,
         products.Ozone,
         products.Analysis,
+        products.ZonalMeans,
     ),
 )
 

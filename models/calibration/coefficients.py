@@ -11,12 +11,13 @@ from sbuv.models.calibration.overrides import Pin
 from sbuv.models.calibration.ranges import Electronics
 from sbuv.models.calibration.settings import CalibrationSettings
 from sbuv.models.intercomparison.drift import coefficient_table
+from sbuv.models.selfcal import seasons
 from sbuv.schemas.arrays import Floats
 from sbuv.schemas.conventions import CHANNELS, DAY_MS, OFFSET_NAMES, to_datetime
 from sbuv.schemas.copies import replace
 from sbuv.schemas.inputs import Instrument
 from sbuv.schemas.operations import FAMILIES
-from sbuv.schemas.products import Calibration, Drift, Estimate
+from sbuv.schemas.products import Calibration, Drift, Estimate, SelfCalibration
 
 PERIODIC = ("scans", "reprocess")
 """The causes of the calibration that each period of scans gets."""
@@ -39,6 +40,8 @@ class Knowledge:
     """Times of the sequences in `lamp` that an operator has left out."""
     left_out_flights: tuple[str, ...] = ()
     """The flights that `drift` lacks because an operator has left them out."""
+    selfcal: tuple[SelfCalibration, ...] = ()
+    """One for each year. They are applied only on request."""
 
     def offsets_in_force(self) -> tuple[Estimate, ...]:
         learnt = zip(OFFSET_NAMES, self.offsets, self.preflight.zero_offsets.tolist(), strict=True)
@@ -83,6 +86,12 @@ def issue(known: Knowledge, time: int, cause: str, settings: CalibrationSettings
     )
     lamp_then, lamp_now = diffuser.nearest(lamp, lit), diffuser.nearest(lamp, time)
     outside, inside = zip(*map(zero_offsets.by_region, known.offsets), strict=True)
+    origin = known.drift.start if known.drift else preflight.start
+    fitted = known.drift.time if known.drift and known.drift.channels else None
+    corrections = coefficient_table(known.drift)
+    if settings.selfcal.apply and known.selfcal:
+        corrections = seasons.corrections(known.selfcal, known.drift, origin)
+        fitted = known.selfcal[-1].time if fitted is None else fitted
     calibration = Calibration(
         instrument=preflight.instrument,
         time=time,
@@ -108,22 +117,23 @@ def issue(known: Knowledge, time: int, cause: str, settings: CalibrationSettings
             "shift_nm", lamp_now.shift_nm if lamp_now else np.zeros(CHANNELS)
         ),
         lamp_time=lamp_then.time if lamp_then else None,
-        drift=coefficient_table(known.drift),
-        drift_origin=known.drift.start if known.drift else preflight.start,
-        drift_time=known.drift.time if known.drift and known.drift.channels else None,
+        drift=corrections,
+        drift_origin=origin,
+        drift_time=fitted,
     )
     return replace(calibration, version=_version(calibration))
 
 
-def overridden(known: Knowledge, time: int, settings: CalibrationSettings) -> list[str]:
-    """The flags for an operator's hand in the calibration of this time."""
+def notes(known: Knowledge, time: int, settings: CalibrationSettings) -> list[str]:
+    """The flags of a scan of this time that its calibration record cannot show."""
     parts = {pin.name.partition("_")[0] for pin in known.pins}
     reach = settings.diffuser.stale_days * DAY_MS
     if any(abs(left_out - time) <= reach for left_out in known.left_out_lamp):
         parts.add("lamp")
     if known.left_out_flights:
         parts.add("drift")
-    return [f"{part}_override" for part in sorted(parts)]
+    flags = [f"{part}_override" for part in sorted(parts)]
+    return flags + ["selfcal"] * bool(settings.selfcal.apply and known.selfcal)
 
 
 def values(calibration: Calibration) -> dict[str, float]:

@@ -14,6 +14,7 @@ from sbuv.models.calibration.zero_offsets import OffsetSettings
 from sbuv.models.intercomparison.coincidences import CoincidenceSettings
 from sbuv.models.intercomparison.drift import DriftSettings
 from sbuv.models.quantities import Acute, Count
+from sbuv.models.selfcal.settings import SelfcalSettings
 
 
 @dataclass(frozen=True)
@@ -39,3 +40,4 @@ class CalibrationSettings:
     diffuser: DiffuserSettings = field(default_factory=DiffuserSettings)
     coincidences: CoincidenceSettings = field(default_factory=CoincidenceSettings)
     drift: DriftSettings = field(default_factory=DriftSettings)
+    selfcal: SelfcalSettings = field(default_factory=SelfcalSettings)

@@ -5,6 +5,7 @@ from bisect import bisect_left
 import numpy as np
 
 from sbuv.models.folds.tracking import Track, Turn
+from sbuv.models.leaps import LEAP_MS
 from sbuv.models.monitoring import supply
 from sbuv.schemas.arrays import Ints
 from sbuv.schemas.conventions import DAY_MS, HOUR_MS
@@ -17,7 +18,7 @@ def notice(turn: Turn, times: Ints) -> None:
     last = turn.track.now
     if last is not None and times[-1] - min(first, last) <= limit_ms and not turn.track.firing:
         return
-    if last is not None and first - last > limit_ms:
+    if last is not None and limit_ms < first - last <= LEAP_MS:
         # The scan that arrived last may have been a late one.
         last = max(last, _latest_before(turn.track, first) or last)
     edges = np.concatenate([[first if last is None else last], times])

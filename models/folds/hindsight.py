@@ -28,7 +28,7 @@ from sbuv.schemas.conventions import MINUTE_MS, OFFSET_NAMES
 from sbuv.schemas.granules import split
 from sbuv.schemas.inputs import Instrument, Scans
 from sbuv.schemas.operations import Override
-from sbuv.schemas.products import Albedos, Calibration, Drift, Estimate, Factor
+from sbuv.schemas.products import Albedos, Calibration, Drift, Estimate, Factor, SelfCalibration
 
 _LAMP_REACH = 32  # sequences on either side; further ones have no weight to speak of
 
@@ -48,6 +48,7 @@ class Hindsight:
     """When the gain changed abruptly. Solar scans hold only on their own side of such a time."""
     drift: Drift | None = None
     left_out_flights: tuple[str, ...] = ()
+    selfcal: tuple[SelfCalibration, ...] = ()
 
 
 def relearn(
@@ -123,7 +124,7 @@ def calibrate(
         known = _knowledge(past, time, int(period.time[-1]))
         issued = coefficients.issue(known, time, "reprocess", settings)
         calibration = replace(issued, version=f"{issued.version}.r{revision}")
-        notes = coefficients.overridden(known, time, settings)
+        notes = coefficients.notes(known, time, settings)
         parts = (scans.take(slice(at, at + MAX_SCANS)) for at in range(0, len(scans), MAX_SCANS))
         nm = past.preflight.wavelengths_nm
         yield calibration, [albedo.calibrate(p, calibration, nm, settings, notes) for p in parts]
@@ -145,6 +146,7 @@ def _knowledge(past: Hindsight, time: int, period_end: int) -> Knowledge:
         pins=overrides.pins_at(past.overrides, time),
         left_out_lamp=overrides.lamp_left_out(past.overrides, lamp),
         left_out_flights=past.left_out_flights,
+        selfcal=past.selfcal,
     )
 
 

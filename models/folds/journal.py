@@ -10,7 +10,7 @@ from sbuv.models import repeats
 from sbuv.models.calibration import coefficients
 from sbuv.models.calibration.coefficients import Knowledge
 from sbuv.models.calibration.settings import CalibrationSettings
-from sbuv.models.folds import comparisons, gaps, lamp, overriding, scans
+from sbuv.models.folds import comparisons, gaps, lamp, overriding, scans, solstices
 from sbuv.models.folds.tracking import Track, Turn, rejections
 from sbuv.models.intercomparison import flights
 from sbuv.models.intercomparison.flights import Flight
@@ -126,6 +126,7 @@ def _close(turn: Turn, request: Close) -> None:
     scans.close_period(turn)
     scans.release(turn)
     comparisons.close_all(turn)
+    solstices.close(turn)
     gaps.end(turn, request.time)
     turn.outputs.append(end_of_data(Albedos, turn.instrument, turn.track.calibration.version))
 

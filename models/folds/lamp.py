@@ -26,7 +26,7 @@ def receive(turn: Turn, sequence: LampSequence) -> None:
     if not new[0]:
         return
     before = turn.track.lamp_now
-    if believed := turn.believes(sequence.time, before):
+    if believed := turn.believes(sequence.time):
         scans.pass_time(turn, sequence.time)
     track = turn.track
     preflight, calibration = track.known.preflight, track.calibration

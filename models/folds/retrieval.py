@@ -1,7 +1,5 @@
 """Albedo granules to ozone granules. Each scan stands alone, so there is nothing to remember."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from sbuv.models import flags
@@ -9,23 +7,16 @@ from sbuv.models.ozone import RetrievalSettings, retrieve
 from sbuv.schemas.arrays import Floats
 from sbuv.schemas.checks import BOUNDS
 from sbuv.schemas.conventions import NOMINAL_WAVELENGTHS_NM
-from sbuv.schemas.products import Albedos, Ozone, Product, end_of_data
+from sbuv.schemas.products import Albedos, Ozone, end_of_data
 
 _DECIMALS = {"total_ozone": 2, "pair_total": 2, "reflectivity": 4, "mmr": 4}
 
 
-@dataclass(frozen=True)
-class NoState:
-    pass
-
-
-def step(
-    state: NoState, albedos: Albedos, settings: RetrievalSettings
-) -> tuple[NoState, list[Product]]:
-    outputs: list[Product] = [ozone_of(albedos, settings)] if len(albedos) else []
+def step(albedos: Albedos, settings: RetrievalSettings) -> list[Ozone]:
+    outputs = [ozone_of(albedos, settings)] if len(albedos) else []
     if albedos.end_of_data:
         outputs.append(end_of_data(Ozone, albedos.instrument, albedos.calibration))
-    return state, outputs
+    return outputs
 
 
 def ozone_of(albedos: Albedos, settings: RetrievalSettings) -> Ozone:

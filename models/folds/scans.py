@@ -7,7 +7,7 @@ depends on how the scans were cut into granules.
 from sbuv.models import repeats
 from sbuv.models.calibration import albedo, coefficients, interrange, overrides
 from sbuv.models.calibration.irradiance import outside_goniometry
-from sbuv.models.folds import comparisons, gaps, overriding
+from sbuv.models.folds import comparisons, gaps, overriding, solstices
 from sbuv.models.folds.tracking import Turn
 from sbuv.models.monitoring import electronics, supply
 from sbuv.schemas.checks import MAX_SCANS
@@ -82,6 +82,7 @@ def _turn_over(turn: Turn, time: int) -> None:
     close_period(turn, time)
     comparisons.review(turn, time)
     comparisons.close_due(turn, time)
+    solstices.close_due(turn, time)
 
 
 def _unseen(turn: Turn, day: int, scans: Scans) -> Scans:
@@ -129,7 +130,7 @@ def _publish_stray(turn: Turn, scan: Scans) -> None:
     """A scan whose date is in doubt gets its albedos, and changes nothing."""
     if albedo.daylit(scan, turn.settings).any():
         known, calibration = turn.track.known, turn.track.calibration
-        notes = [*coefficients.overridden(known, calibration.time, turn.settings), "time_suspect"]
+        notes = [*coefficients.notes(known, calibration.time, turn.settings), "time_suspect"]
         centres_nm = known.preflight.wavelengths_nm
         turn.outputs.append(albedo.calibrate(scan, calibration, centres_nm, turn.settings, notes))
 
@@ -138,7 +139,7 @@ def _publish(turn: Turn, scans: Scans) -> None:
     for _, stretch in split(scans, overrides.stretches(turn.track.overrides, scans.time)):
         overriding.put_in_force(turn, int(stretch.time[0]))
         known, calibration = turn.track.known, turn.track.calibration
-        notes = coefficients.overridden(known, calibration.time, turn.settings)
+        notes = coefficients.notes(known, calibration.time, turn.settings)
         held = turn.track.waits.starved(turn.limits)
         notes += [f"{name}_held" for name in held if f"{name}_override" not in notes]
         for start in range(0, len(stretch), MAX_SCANS):
@@ -147,3 +148,4 @@ def _publish(turn: Turn, scans: Scans) -> None:
             albedos = albedo.calibrate(part, calibration, centres_nm, turn.settings, notes)
             turn.outputs.append(albedos)
             comparisons.archive(turn, albedos)
+            solstices.gather(turn, albedos)

@@ -15,11 +15,23 @@ from sbuv.models.monitoring.settings import AlertSettings
 from sbuv.models.monitoring.steps import Watch
 from sbuv.models.monitoring.supply import Waits
 from sbuv.models.repeats import Seen
+from sbuv.models.selfcal.averages import Sums
+from sbuv.models.selfcal.seasons import Season
 from sbuv.schemas.copies import replace
 from sbuv.schemas.inputs import Scans
 from sbuv.schemas.operations import AlertStatus, Override
 from sbuv.schemas.products import Calibration, Product, Rejection
 from sbuv.schemas.topics import Topic
+
+
+@dataclass(frozen=True)
+class Solstice:
+    """The latest season of the self-calibration."""
+
+    time: int
+    sums: Sums = field(default_factory=Sums)
+    changed: bool = False
+    """Whether it has scans that no result has."""
 
 
 @dataclass(frozen=True)
@@ -49,6 +61,9 @@ class Track:
     waits: Waits = field(default_factory=Waits)
     overrides: tuple[Override, ...] = ()
     """In the order in which they were given."""
+    solstice: Solstice | None = None
+    seasons: tuple[Season, ...] = ()
+    """Those that have been solved, in order."""
     lamp_now: int | None = None
     """Time of the latest lamp sequence."""
     doubted: int | None = None
@@ -89,10 +104,10 @@ class Turn:
         self.change(known=known, calibration=coefficients.issue(known, time, cause, self.settings))
         self.outputs.append(self.track.calibration)
 
-    def believes(self, time: int, also_seen: int | None = None) -> bool:
+    def believes(self, time: int) -> bool:
         """Whether a record of this time may move the instrument's clock. It takes note of it."""
         track = self.track
-        now = max((one for one in (track.now, also_seen) if one is not None), default=None)
+        now = max((one for one in (track.now, track.lamp_now) if one is not None), default=None)
         believed = leaps.believes(now, track.doubted, time)
         if track.doubted is not None or not believed:
             self.change(doubted=None if believed else time)

@@ -7,8 +7,9 @@ import numpy as np
 from sbuv.models.intercomparison.drift import DriftSettings
 from sbuv.models.monitoring.alerts import Finding, beyond
 from sbuv.models.monitoring.settings import AlertSettings
+from sbuv.models.selfcal.seasons import SHARED
 from sbuv.schemas.conventions import DAY_MS, YEAR_DAYS, iso
-from sbuv.schemas.products import Analysis, ChannelDrift, Drift
+from sbuv.schemas.products import Analysis, ChannelDrift, Drift, SelfCalibration
 
 
 def outliers(fit: Drift, sigmas: Mapping[str, float], settings: DriftSettings) -> list[Finding]:
@@ -39,6 +40,45 @@ def drift_excess(fit: Drift, limits: AlertSettings) -> Finding:
     )
     faulty = beyond(abs(rate) - two_sigma, limit, limits.clear_fraction)
     return Finding("drift_excess", fit.time, faulty, message, round(rate, 2), limit, "% a year")
+
+
+def disagreements(result: SelfCalibration, time: int, limits: AlertSettings) -> list[Finding]:
+    """The self-calibration against SSBUV, in channels 2 to 5."""
+    apart = 100 * (result.drift - result.drift[-1] * result.anchor_response - result.ssbuv)[SHARED]
+    if np.isnan(apart).any():
+        return []
+    years = (result.time - result.reference_time) / DAY_MS / YEAR_DAYS
+    shape = apart - apart.mean()
+    worst = int(np.abs(shape).argmax())
+    own, theirs = 200 * result.drift_error[SHARED], 200 * result.ssbuv_error[SHARED]
+    checks = [
+        (
+            "shape",
+            f"in channel {worst + 2} against the others",
+            (shape[worst], 200 * result.relative_error[SHARED][worst]),
+            (limits.selfcal_shape_percent, "%"),
+        ),
+        (
+            "level",
+            "in all channels together",
+            (apart.mean() / years, np.hypot(own, theirs).mean() / years),
+            (limits.selfcal_level_percent_a_year, "% a year"),
+        ),
+    ]
+    return [
+        Finding(
+            "selfcal_disagreement",
+            time,
+            beyond(abs(value) - two_sigma, limit, limits.clear_fraction),
+            f"The self-calibration differs from SSBUV by {value:+.1f} ± {two_sigma:.1f}{unit} "
+            f"{where} (2σ; limit {limit:g}).",
+            round(float(value), 2),
+            limit,
+            unit,
+            subject,
+        )
+        for subject, where, (value, two_sigma), (limit, unit) in checks
+    ]
 
 
 def misfits(analysis: Analysis, limits: AlertSettings) -> list[Finding]:

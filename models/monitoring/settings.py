@@ -40,6 +40,10 @@ class AlertSettings:
     """`data_gap` too: longest wait of `sbuv worker` for a new scan, by the clock."""
     drift_percent_a_year: Positive = 5.0
     """`drift_excess`: fastest drift of any channel, after taking off its 2σ."""
+    selfcal_shape_percent: Positive = 1.0
+    """`selfcal_disagreement`: largest difference from SSBUV between channels, beyond its 2σ."""
+    selfcal_level_percent_a_year: Positive = 2.0
+    """The same for all channels together, with the self-calibration anchored on channel 12."""
     total_misfit_percent: Positive = 5.0
     """`analysis_misfit`: largest RMS fit of a total ozone map."""
     mmr_misfit_percent: Positive = 15.0

@@ -11,7 +11,7 @@ import numpy as np
 from sbuv.models.ozone import climatology, forward, layers
 from sbuv.models.ozone.optics import optics
 from sbuv.schemas.arrays import Floats, Ints
-from sbuv.schemas.conventions import CHANNELS, DAY_MS, NOMINAL_WAVELENGTHS_NM
+from sbuv.schemas.conventions import CHANNELS, DAY_MS, NOMINAL_WAVELENGTHS_NM, YEAR_DAYS
 
 WAVELENGTHS_NM = np.array(NOMINAL_WAVELENGTHS_NM)
 SOLAR_IRRADIANCE = np.array([0.04, 0.2, 0.33, 0.34, 0.56, 0.53, 0.45, 0.59, 0.67, 0.8, 0.98, 1.03])
@@ -54,9 +54,11 @@ def sky(
     solar_zenith: Floats,
     reflectivity: Floats,
     shift_nm: Floats,
+    trend: float = 0.0,
 ) -> Sky:
     """The truth at each scan, seen through channels that are `shift_nm` off their nominal place."""
     ozone = profile(time, latitude, longitude)
+    ozone *= np.exp(trend * (time[:, None] / DAY_MS / YEAR_DAYS - 20) / 10)
     albedo = np.zeros((len(time), CHANNELS))
     for shift in np.unique(shift_nm):
         lit = (solar_zenith < _DARK_DEG) & (shift_nm == shift)

@@ -29,7 +29,7 @@ def simulate_flight(
     mission: Mission, scans: Scans, day: int, random: Generator
 ) -> tuple[SsbuvScans, FlightTruth]:
     """SSBUV scans close to some of the day's SBUV/2 scans, and a few that are too far east."""
-    name = f"flight-{mission.flight_days().index(day) + 1}"
+    name = f"{mission.flight_name}-{mission.flight_days().index(day) + 1}"
     usable = (np.abs(scans.latitude) < 27) & (scans.solar_zenith < 65) & (scans.mode == "earth")
     count = min(COINCIDENCES + _NEAR_MISSES, int(usable.sum()))
     near = scans.take(random.choice(np.flatnonzero(usable), count, replace=False))
@@ -43,7 +43,9 @@ def simulate_flight(
     bias = random.uniform(-_BIAS, _BIAS)
     bias += mission.one_off(FaultKind.FLIGHT, day, mission.flight_days()) / 100
     reflectivity = random.beta(1.2, 3.0, count)
-    albedo = atmosphere.sky(time, latitude, longitude, zenith, reflectivity, np.zeros(count)).albedo
+    albedo = atmosphere.sky(
+        time, latitude, longitude, zenith, reflectivity, np.zeros(count), mission.ozone_trend
+    ).albedo
     albedo *= 1 + bias
     albedo *= random.normal(1, _REPEATABILITY, albedo.shape) * random.normal(1, _SCENE, (count, 1))
     flight = SsbuvScans(time, latitude, longitude, zenith, name, albedo).in_time_order()

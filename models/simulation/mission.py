@@ -72,6 +72,9 @@ class Mission:
     drift_time_constant_days: float = 182.0
     nonlinearity: float = 1.0
     """Scales how X23 depends on count rate and view. 1 is what the 1986 paper found."""
+    ozone_trend: float = 0.0
+    """A decade's relative change of all the ozone, counted from 1990 so that missions agree."""
+    flight_name: str = "flight"
     faults: tuple[Fault, ...] = ()
     seed: int = 0
 

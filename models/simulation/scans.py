@@ -37,7 +37,15 @@ def simulate_day(mission: Mission, instrument: Instrument, day: int, random: Gen
     earth, solar = mode == "earth", mode == "solar"
 
     shift = mission.steps(FaultKind.WAVELENGTH, days)
-    sky = atmosphere.sky(time, latitude, longitude, zenith, random.beta(1.2, 3.0, len(time)), shift)
+    sky = atmosphere.sky(
+        time,
+        latitude,
+        longitude,
+        zenith,
+        random.beta(1.2, 3.0, len(time)),
+        shift,
+        mission.ozone_trend,
+    )
     sunlight = atmosphere.SOLAR_IRRADIANCE / sun_distance_au(time)[:, None] ** 2
     angles = random.uniform([58, 30], [72, 50], (len(time), 2)).round(3)
     # The drift is a loss of reflectivity at the sun's slant angles, which the lamp cannot see.

@@ -3,7 +3,7 @@ from pathlib import Path
 
 import numpy as np
 
-from scripts.ozone_tables import checks, climatology, scattering, spectrum
+from scripts.ozone_tables import aerosol, checks, climatology, scattering, spectrum
 
 ROOT = Path(__file__).parents[2]
 
@@ -13,6 +13,8 @@ def main() -> None:
     target = ROOT / "models/ozone/tables" / f"{name}.npz"
     if name == "test-scenes":
         arrays, target = checks.build(), ROOT / "tests/models/ozone/sasktran2-scenes.npz"
+    elif name == "aerosol":
+        arrays, target = aerosol.build(), ROOT / "models/studies/tables/aerosol.npz"
     elif name == "climatology":
         arrays = climatology.build(Path(arguments[0]))
     else:

@@ -1,5 +1,8 @@
 """Polarised radiative transfer for a nadir view, with SASKTRAN2."""
 
+from collections.abc import Sequence
+from dataclasses import dataclass
+
 import numpy as np
 import sasktran2 as sk
 
@@ -7,6 +10,19 @@ from sbuv.models.ozone.layers import LAYERS, Column
 from sbuv.models.sphere import EARTH_RADIUS_KM
 from sbuv.schemas.arrays import Floats
 from scripts.ozone_tables.climatology import regrid
+
+
+@dataclass(frozen=True)
+class Particles:
+    """They scatter, and do not absorb."""
+
+    depth: Floats
+    """Shape (layers, cases)."""
+    moments: dict[str, Floats]
+    """Of the phase matrix, under SASKTRAN2's names; shape (moments, cases)."""
+
+    def times(self, factor: float) -> "Particles":
+        return Particles(self.depth * factor, self.moments)
 
 
 def subdivide(air: Column, ozone_du: Floats, parts: int) -> tuple[Floats, Floats, Floats]:
@@ -34,6 +50,7 @@ def solve(
     streams: int = 8,
     slopes: bool = False,
     spherical: bool = False,
+    particles: Sequence[Particles] = (),
 ) -> tuple[Floats, Floats | None]:
     """I/F of each case, and if asked its slope against each layer's absorption optical depth.
 
@@ -42,6 +59,9 @@ def solve(
     config = sk.Config()
     config.num_threads, config.num_stokes, config.num_forced_azimuth = 1, 3, 1
     config.num_streams = config.num_singlescatter_moments = streams
+    if particles:  # their forward peak needs far more moments than there are streams
+        config.num_singlescatter_moments = len(particles[0].moments["a1"])
+        config.delta_m_scaling = True
     config.multiple_scatter_source = sk.MultipleScatterSource.DiscreteOrdinates
     config.do_backprop = slopes
     if not spherical:  # otherwise the single scattering would be plane-parallel
@@ -62,6 +82,7 @@ def solve(
         legendre_derivative=False,
     )
     thickness = np.diff(edges_m)[:, None]
+    air, scattering = scattering, scattering + sum(one.depth for one in particles)
     extinction, share = (
         (scattering + absorption) / thickness,
         scattering / (scattering + absorption),
@@ -72,6 +93,12 @@ def solve(
     atmosphere.leg_coeff.a1[2] = anisotropy
     atmosphere.leg_coeff.a2[2] = 6 * anisotropy
     atmosphere.leg_coeff.b1[2] = np.sqrt(6) * anisotropy
+    for name in particles[0].moments if particles else ():
+        moments = getattr(atmosphere.leg_coeff, name)
+        mixed = moments[:, :-1] * air + sum(
+            one.moments[name][:, None] * one.depth for one in particles
+        )
+        moments[:, :-1] = mixed / scattering
     atmosphere.surface.albedo[:] = reflectivity
     result = sk.Engine(config, geometry, view).calculate_radiance(atmosphere).isel(los=0, stokes=0)
     if not slopes:

@@ -12,7 +12,7 @@ from faust.types import TP
 from faust.types.auth import CredentialsT
 from redis.asyncio import Redis
 
-from sbuv.models.folds import journal, retrieval, windows
+from sbuv.models.folds import downstream, journal
 from sbuv.schemas import topics
 from sbuv.streams.agents.crash import exit_on_error, guarded
 from sbuv.streams.agents.fold import Fold, Step
@@ -34,12 +34,12 @@ _DRAIN_S = 3
 def steps(settings: Settings) -> list[Step[Any]]:
     """The agents. Each is a pure step from `models`, which `Fold` feeds, publishes and commits."""
     calibrate = partial(journal.step, settings=settings.calibration, limits=settings.alerts)
-    retrieve = partial(retrieval.step, settings=settings.retrieval)
-    analyse = partial(windows.step, settings=settings.analysis, limits=settings.alerts)
+    retrieve = partial(downstream.retrieve, settings=settings.retrieval)
+    analyse = partial(downstream.analyse, settings=settings.analysis, limits=settings.alerts)
     return [
         Step(CALIBRATE, journal.JournalState, calibrate),
-        Step(RETRIEVE, retrieval.NoState, retrieve),
-        Step(ANALYSE, windows.WindowState, analyse),
+        Step(RETRIEVE, downstream.AlbedoState, retrieve),
+        Step(ANALYSE, downstream.OzoneState, analyse),
     ]
 
 

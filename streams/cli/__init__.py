@@ -11,7 +11,17 @@ from typing import Annotated
 import typer
 
 from sbuv.streams.broker import complaints
-from sbuv.streams.cli import batch, inspect, monitoring, repair, science, service
+from sbuv.streams.cli import (
+    batch,
+    inspect,
+    monitoring,
+    repair,
+    science,
+    selfcal,
+    service,
+    studies,
+    trends,
+)
 from sbuv.streams.errors import InputError, ServiceError
 
 app = typer.Typer(
@@ -27,6 +37,8 @@ for command in (
     batch.run,
     batch.simulate,
     science.retrieve,
+    trends.trend,
+    selfcal.selfcal,
     service.worker,
     service.ingest,
     service.services,
@@ -40,6 +52,7 @@ for command in (
     inspect.read,
 ):
     app.command()(command)
+app.add_typer(studies.app, name="study")
 
 
 def _show_version(wanted: bool) -> None:

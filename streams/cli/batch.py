@@ -119,6 +119,12 @@ def simulate(
     nonlinearity: Annotated[
         float, typer.Option(min=0, max=10, help="1 is the 1986 paper's; 0 is linear electronics.")
     ] = 1.0,
+    ozone_trend: Annotated[
+        float, typer.Option(min=-20, max=20, help="Change of the true ozone, in percent a decade.")
+    ] = 0.0,
+    flight_name: Annotated[
+        str, typer.Option(metavar="NAME", help="Missions that run together need different ones.")
+    ] = "flight",
     fault: Annotated[
         list[str] | None,
         typer.Option(
@@ -142,10 +148,12 @@ def simulate(
 
     if problem := name_problem(instrument):
         raise InputError(f"--instrument: {problem}")
+    if problem := name_problem(f"{flight_name}-200"):
+        raise InputError(f"--flight-name: {problem}")
     years = days / 365 if drift == "linear" else 1
-    if not abs(drift_percent * years) < 90 or math.isnan(nonlinearity):
+    if not abs(drift_percent * years) < 90 or math.isnan(nonlinearity + ozone_trend):
         raise InputError(
-            "--drift-percent must stay under 90% in all, and --nonlinearity be a number"
+            "--drift-percent must stay under 90% in all, and the other sizes be numbers"
         )
     try:
         start_ms = parse_time(start)
@@ -162,6 +170,8 @@ def simulate(
         drift_form=DriftForm(drift),
         drift=drift_percent / 100,
         nonlinearity=nonlinearity,
+        ozone_trend=ozone_trend / 100,
+        flight_name=flight_name.strip(),
         faults=tuple(map(_fault, fault or ())),
         seed=seed,
     )

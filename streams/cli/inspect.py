@@ -2,14 +2,17 @@
 
 import sys
 from contextlib import suppress
-from itertools import islice
+from itertools import chain, islice
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from sbuv.streams.cli import options
 from sbuv.streams.errors import InputError
+
+if TYPE_CHECKING:
+    from sbuv.streams.readers.files import InputFile
 
 
 def tail(
@@ -62,13 +65,22 @@ def read(
     from sbuv.streams.cli import terminal
     from sbuv.streams.output import input_forms
     from sbuv.streams.readers import files
+    from sbuv.streams.readers.items import UnknownKindError
 
     if file.is_dir():
         raise InputError(f"{file}: a folder; name one file")
+    source = files.find([file])[0]
+    try:
+        items = files.read(source)
+        items = chain(list(islice(items, 1)), items)
+    except UnknownKindError:
+        if _read_series(source, strict):
+            return
+        raise
     table = input_forms.TableWriter(sys.stdout)
     first: list[Rejection] = []
     rejected = usable = 0
-    for item in files.read(files.find([file])[0]):
+    for item in items:
         if isinstance(item, Rejection):
             if strict:
                 raise InputError(f"{item} (--strict makes a rejected record fatal)")
@@ -84,3 +96,28 @@ def read(
     terminal.note_rejections(first, rejected, "")
     if not usable:
         raise InputError(f"{file}: no usable records")
+
+
+def _read_series(file: "InputFile", strict: bool) -> bool:
+    """Returns False if it is not a series either."""
+    from sbuv.schemas.conventions import iso
+    from sbuv.streams.cli import terminal
+    from sbuv.streams.output import cells
+    from sbuv.streams.readers import series
+    from sbuv.streams.readers.items import UnknownKindError
+
+    try:
+        found = series.read(file)
+    except UnknownKindError:
+        return False
+    if strict and found.rejections:
+        raise InputError(f"{found.rejections[0]} (--strict makes a rejected record fatal)")
+    names = [name for name in series.SERIES_COLUMNS if name in found.numbers]
+    table = cells.writer(sys.stdout)
+    table.writerow(["time", *names])
+    for time, *row in zip(found.time, *(found.numbers[name] for name in names), strict=True):
+        table.writerow([iso(time), *map(cells.cell, row)])
+    terminal.note_rejections(found.rejections, len(found.rejections), "")
+    if not len(found.time):
+        raise InputError(f"{file.path}: no usable records")
+    return True

@@ -40,3 +40,4 @@ Host = Annotated[
         metavar="ADDRESS", help="Where to listen. There is no login: mind who can reach it."
     ),
 ]
+Plot = Annotated[Path | None, typer.Option(metavar="FILE", help="Draw it there: PNG, SVG or PDF.")]

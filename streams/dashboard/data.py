@@ -29,6 +29,7 @@ def history(of: History, points: int) -> dict[str, Any]:
         "lamp": [plain(check) for check in kept],
         "corrections": [plain(final) for final in of.finals.values()],
         "drift": _drift(of.drift) if of.drift else None,
+        "selfcal": [plain(of.selfcal[year]) for year in sorted(of.selfcal)],
     }
 
 

@@ -39,7 +39,8 @@ class Feed:
             if stop.wait(0.1):
                 return
         prefix = self._settings.prefix
-        names = [t.name(prefix) for t in (topics.CALIBRATION, topics.CORRECTIONS, topics.ANALYSES)]
+        drawn = topics.CALIBRATION, topics.CORRECTIONS, topics.SELF_CALIBRATION, topics.ANALYSES
+        names = [topic.name(prefix) for topic in drawn]
         growing: dict[str, History] = defaultdict(History)
         with admin.consumer(self._settings) as kafka:
             ends = admin.end_offsets(kafka, *names)

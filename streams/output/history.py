@@ -9,11 +9,20 @@ import numpy as np
 
 from sbuv.schemas.arrays import Floats, Ints
 from sbuv.schemas.codec import Record
+from sbuv.schemas.conventions import to_datetime
 from sbuv.schemas.operations import FAMILIES
-from sbuv.schemas.products import Analysis, Calibration, Correction, Drift, LampCheck, RatioTable
+from sbuv.schemas.products import (
+    Analysis,
+    Calibration,
+    Correction,
+    Drift,
+    LampCheck,
+    RatioTable,
+    SelfCalibration,
+)
 from sbuv.streams.output.netcdf import maps
 
-DRAWN = (Calibration, RatioTable, LampCheck, Correction, Drift, Analysis)
+DRAWN = (Calibration, RatioTable, LampCheck, Correction, Drift, SelfCalibration, Analysis)
 ELECTRONICS = tuple(
     name
     for family, names in FAMILIES.items()
@@ -32,6 +41,8 @@ class History:
     lamp: dict[int, LampCheck] = field(default_factory=dict)
     finals: dict[str, Correction] = field(default_factory=dict)
     drift: Drift | None = None
+    selfcal: dict[int, SelfCalibration] = field(default_factory=dict)
+    """By year."""
     window: dict[str, Analysis] = field(default_factory=dict)
     """The latest that has a map, by hemisphere."""
     additions: Counter[str] = field(default_factory=Counter)
@@ -39,7 +50,7 @@ class History:
 
     def add(self, record: Record) -> None:
         match record:
-            case Calibration() if record.cause not in ("preflight", "lamp", "drift"):
+            case Calibration() if record.cause not in ("preflight", "lamp", "drift", "selfcal"):
                 estimates = (*record.offsets, record.x12, *record.x23)
                 values = (np.nan if one.as_of is None else one.value for one in estimates)
                 self.rows.extend([record.time, *values])
@@ -51,6 +62,8 @@ class History:
                 self.finals[record.flight] = record
             case Drift() if not _older(record, self.drift):
                 self.drift = record
+            case SelfCalibration():
+                self.selfcal[to_datetime(record.time).year] = record
             case Analysis() if maps(record):
                 self._add_maps(record)
             case _:
@@ -64,6 +77,7 @@ class History:
             rows=self.rows[:],
             lamp={**self.lamp},
             finals={**self.finals},
+            selfcal={**self.selfcal},
             window={**self.window},
             additions=self.additions.copy(),
         )

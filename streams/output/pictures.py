@@ -64,6 +64,15 @@ def _calibration(history: History, settings: Settings) -> Iterator[Picture]:
             added["Drift"] + added["Correction"],
             lambda: plots.corrections(list(history.finals.values()), drift),
         )
+    if history.selfcal:
+        yield Picture(
+            "selfcal",
+            "Self-calibration",
+            "The drift that the onboard calibration has missed, from ascent/descent and pair "
+            "justification, beside SSBUV's and the lamp's estimates. Bars are 2σ.",
+            added["SelfCalibration"],
+            lambda: plots.self_calibration([history.selfcal[n] for n in sorted(history.selfcal)]),
+        )
 
 
 def _maps(history: History) -> Iterator[Picture]:

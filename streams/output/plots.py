@@ -2,6 +2,7 @@
 
 import io
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,9 +14,9 @@ from sbuv.models.calibration.interrange import BIN_COUNTS
 from sbuv.models.calibration.lamp import LampSettings, deciding_lines
 from sbuv.models.intercomparison.drift import std_error_at
 from sbuv.schemas.arrays import Floats, Ints
-from sbuv.schemas.conventions import DAY_MS, OFFSET_NAMES
+from sbuv.schemas.conventions import DAY_MS, NOMINAL_WAVELENGTHS_NM, OFFSET_NAMES, iso
 from sbuv.schemas.operations import FAMILIES
-from sbuv.schemas.products import Correction, Drift, LampCheck
+from sbuv.schemas.products import Correction, Drift, LampCheck, SelfCalibration
 from sbuv.streams.output.history import History
 
 BLUE, ORANGE, GREEN, RED, GREY = "#0072b2", "#e69f00", "#009e73", "#d55e00", "#777777"
@@ -32,6 +33,12 @@ def png(figure: Figure) -> bytes:
     return buffer.getvalue()
 
 
+def save(figure: Figure, path: Path) -> None:
+    """As PNG, or as SVG or PDF if the name ends so."""
+    kind = path.suffix.lower().lstrip(".")
+    figure.savefig(path, format=kind if kind in ("svg", "pdf") else "png", dpi=110)
+
+
 def new_figure(height_in: float, maps: bool = False) -> Figure:
     return Figure(figsize=(_WIDTH_IN, height_in), layout="compressed" if maps else "constrained")
 
@@ -41,7 +48,7 @@ def offsets(history: History) -> Figure:
     panels = figure.subplots(2, 2, sharex=True).flat
     for name, title, axes in zip(OFFSET_NAMES, _OFFSET_TITLES, panels, strict=True):
         _series(axes, history, f"offset_{name}", BLUE)
-        _label(axes, title, "counts")
+        label(axes, title, "counts")
     return figure
 
 
@@ -49,10 +56,10 @@ def ratios(history: History) -> Figure:
     figure = new_figure(3.4)
     x12, x23, cells = figure.subplots(1, 3)
     _series(x12, history, "x12", BLUE)
-    _label(x12, "X12", "range 1 / range 2")
+    label(x12, "X12", "range 1 / range 2")
     for channel, colour in zip(_SHOWN_CHANNELS, _COLOURS, strict=True):
         _series(x23, history, f"x23_{channel}", colour, f"ch. {channel}")
-    _label(x23, "X23", "range 2 / range 3")
+    label(x23, "X23", "range 2 / range 3")
 
     table = history.ratio_table.cells if history.ratio_table else ()
     for view, marker in (("earth", "o"), ("solar", "*")):
@@ -71,14 +78,14 @@ def ratios(history: History) -> Figure:
     cells.plot(range(1, len(applied) + 1), applied, color=GREY, lw=1, label="applied")
     figure.colorbar(dots, ax=cells, label="range 3 counts")
     cells.set_xlabel("channel")
-    _label(cells, "X23 as last measured", "", dated=False)
+    label(cells, "X23 as last measured", "", dated=False)
     return figure
 
 
 def lamp(checks: Sequence[LampCheck], settings: LampSettings) -> Figure:
     figure = new_figure(5.2)
     (on_lamp, on_diffuser), (reflectivity, shift) = figure.subplots(2, 2, sharex=True)
-    when, stable = _when([one.time for one in checks]), np.array([one.stable for one in checks])
+    times, stable = when([one.time for one in checks]), np.array([one.stable for one in checks])
 
     def worst(name: str) -> Floats:
         deciding = (getattr(c, name)[deciding_lines(c.wavelength_nm, settings)] for c in checks)
@@ -88,10 +95,10 @@ def lamp(checks: Sequence[LampCheck], settings: LampSettings) -> Figure:
         (on_lamp, "lamp_max_min", settings.lamp_max_min, "Stability on the lamp"),
         (on_diffuser, "diffuser_max_min", settings.diffuser_max_min, "Stability on the diffuser"),
     ):
-        axes.plot(when[stable], worst(name)[stable], ".", color=BLUE, label="stable")
-        axes.plot(when[~stable], worst(name)[~stable], "x", color=RED, label="unstable")
+        axes.plot(times[stable], worst(name)[stable], ".", color=BLUE, label="stable")
+        axes.plot(times[~stable], worst(name)[~stable], "x", color=RED, label="unstable")
         axes.axhline(limit, color=GREY, lw=1, ls="--", label="limit")
-        _label(axes, title, "max / min")
+        label(axes, title, "max / min")
     lines = checks[-1].wavelength_nm
     shown = lines[np.unique(np.linspace(min(1, len(lines) - 1), len(lines) - 1, 3).astype(int))]
     for axes, name, title, unit in (
@@ -105,8 +112,8 @@ def lamp(checks: Sequence[LampCheck], settings: LampSettings) -> Figure:
     ):
         for line, colour in zip(shown, _COLOURS, strict=False):
             values = np.array([np.interp(line, c.wavelength_nm, getattr(c, name)) for c in checks])
-            axes.plot(when[stable], values[stable], ".", color=colour, label=f"{line:g} nm")
-        _label(axes, title, unit)
+            axes.plot(times[stable], values[stable], ".", color=colour, label=f"{line:g} nm")
+        label(axes, title, unit)
     low, high = shift.get_ylim()
     shift.set_ylim(min(low, -0.02), max(high, 0.02))
     return figure
@@ -123,32 +130,55 @@ def corrections(finals: Sequence[Correction], drift: Drift) -> Figure:
         axes = figure.add_subplot(rows, columns, place, sharey=first)
         first = first or axes
         line, band = np.polyval(fit.coefficients[::-1], days), 2 * std_error_at(fit, days)
-        axes.fill_between(_when(span), line - band, line + band, color=BLUE, alpha=0.15, lw=0)
-        axes.plot(_when(span), line, color=BLUE)
+        axes.fill_between(when(span), line - band, line + band, color=BLUE, alpha=0.15, lw=0)
+        axes.plot(when(span), line, color=BLUE)
         for one in (one for one in finals if fit.channel <= len(one.factor.mean)):
             factor, used = one.factor, one.flight in drift.flights
             axes.errorbar(
-                _when([factor.time]),
+                when([factor.time]),
                 factor.mean[fit.channel - 1],
                 np.nan_to_num(factor.std_dev[fit.channel - 1]),
                 fmt="o" if used else "x",
                 color="black" if used else RED,
                 markersize=4 if used else 7,
             )
-        _label(axes, f"Channel {fit.channel}, {fit.model}", "SSBUV / SBUV/2")
+        label(axes, f"Channel {fit.channel}, {fit.model}", "SSBUV / SBUV/2")
     return figure
 
 
-def _when(times: Sequence[int] | Ints | Floats) -> Any:
+def self_calibration(results: Sequence[SelfCalibration]) -> Figure:
+    figure = new_figure(3.6)
+    spectrum, years = figure.subplots(1, 2)
+    last, nm = results[-1], np.array(NOMINAL_WAVELENGTHS_NM)
+    own = f"self-calibration, anchored on {last.anchor}"
+    spectrum.errorbar(nm, 100 * last.drift, 200 * last.drift_error, fmt=".-", color=BLUE, label=own)
+    if not np.isnan(last.ssbuv).all():
+        theirs = 100 * last.ssbuv, 200 * last.ssbuv_error
+        spectrum.errorbar(nm + 0.7, *theirs, fmt="o", ms=4, color="black", lw=1, label="SSBUV")
+    spectrum.plot(nm, 100 * last.lamp, "--", color=ORANGE, label="lamp, already removed")
+    spectrum.set_xlabel("nm")
+    span = f"{iso(last.reference_time)[:4]} to {iso(last.time)[:4]}"
+    label(spectrum, f"Drift from {span}", "%", dated=False)
+    times = when([last.reference_time, *(one.time for one in results)])
+    for channel, colour in zip(_SHOWN_CHANNELS, _COLOURS, strict=True):
+        drift = [0, *(100 * one.drift[channel - 1] for one in results)]
+        years.plot(times, drift, ".-", color=colour, label=f"ch. {channel}")
+    label(years, "Self-calibration by year", "%")
+    return figure
+
+
+def when(times: Sequence[int] | Ints | Floats) -> Any:
     return np.asarray(times).astype(np.int64).astype("datetime64[ms]")
 
 
-def _series(axes: Axes, history: History, name: str, colour: str, label: str | None = None) -> None:
+def _series(
+    axes: Axes, history: History, name: str, colour: str, legend: str | None = None
+) -> None:
     times, values = history.series(name, _MOST_POINTS)
-    axes.plot(_when(times), values, ".", ms=3, color=colour, label=label)
+    axes.plot(when(times), values, ".", ms=3, color=colour, label=legend)
 
 
-def _label(axes: Axes, title: str, unit: str, dated: bool = True) -> None:
+def label(axes: Axes, title: str, unit: str, dated: bool = True) -> None:
     axes.set_title(title, loc="left", fontsize=10)
     axes.set_ylabel(unit, fontsize=9)
     axes.tick_params(labelsize=8)

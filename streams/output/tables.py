@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from sbuv.models.folds.zonal_means import quantities
 from sbuv.schemas.conventions import CHANNELS, OFFSET_NAMES, column_names, iso
 from sbuv.schemas.operations import Override
 from sbuv.schemas.products import (
@@ -19,6 +20,8 @@ from sbuv.schemas.products import (
     Ozone,
     RatioTable,
     Rejection,
+    SelfCalibration,
+    ZonalMeans,
 )
 from sbuv.streams.output.cells import Row
 from sbuv.streams.output.results import Results
@@ -28,6 +31,7 @@ _ESTIMATE = ("std_error", "points", "as_of", "calibration")
 _FACTOR = ("flight", "channel", "factor", "std_dev", "coincidences")
 _LAMP = ("lamp_max_min", "diffuser_max_min", "reflectivity", "shift_nm", "measured_shift_nm")
 _ALERT = ("alert", "trigger", "worst", "current", "threshold", "unit")
+_SELFCAL = ("drift", "drift_error", "ssbuv", "ssbuv_error", "lamp")
 _CELL = ("ratio", "view", "channel", "counts_from", "value", "std_error", "points")
 
 
@@ -123,7 +127,7 @@ def _drift(results: Results) -> Iterator[Row]:
         for fit in one.channels:
             errors = np.sqrt(np.diag(fit.covariance))
             values = [*fit.coefficients, *errors, *fit.covariance[np.triu_indices(3, 1)]]
-            flights = len(one.flights), ";".join(one.left_out)
+            flights = len(one.flights), ";".join(one.left_out), iso(one.start)
             yield (
                 one.instrument,
                 one.time,
@@ -140,6 +144,27 @@ def _analyses(results: Results) -> Iterator[Row]:
         for field in one.fields:
             fit = field.observations, field.tossed, field.rms_fit_percent, field.reason
             yield one.instrument, one.time, one.hemisphere, one.revision, field.name, *fit
+
+
+def _self_calibration(results: Results) -> Iterator[Row]:
+    for one in results.of(SelfCalibration):
+        spectra = one.drift, one.drift_error, one.ssbuv, one.ssbuv_error, one.lamp
+        for channel, row in enumerate(100 * np.column_stack(spectra), 1):
+            yield one.instrument, one.time, iso(one.reference_time), one.anchor, channel, *row
+
+
+def _zonal(source: str) -> Table:
+    def rows(results: Results) -> Iterator[Row]:
+        found = [one for one in results.of(ZonalMeans) if one.source == source]
+        found.sort(key=lambda one: one.revision)
+        latest = {(one.time, one.instrument): one for one in found}
+        for _, one in sorted(latest.items()):
+            for latitude, scans, means in zip(one.latitude, one.scans, one.mean, strict=True):
+                yield one.instrument, one.time, one.revision, latitude, scans[0], *means
+
+    return Table(
+        f"zonal_{source}.csv", ["revision", "latitude", "scans", *quantities(source)], rows
+    )
 
 
 def _alerts(results: Results) -> Iterator[Row]:
@@ -220,8 +245,17 @@ TABLES = (
         ["flight", "scan_time", "distance_km", "channel", "ratio", "adjustment"],
         _coincidences,
     ),
-    Table("drift.csv", ["flight", "channel", "model", *_FIT, "flights", "left_out"], _drift),
+    Table(
+        "drift.csv", ["flight", "channel", "model", *_FIT, "flights", "left_out", "start"], _drift
+    ),
+    Table(
+        "self_calibration.csv",
+        ["reference_time", "anchor", "channel", *(f"{name}_percent" for name in _SELFCAL)],
+        _self_calibration,
+    ),
     OZONE,
+    _zonal("albedos"),
+    _zonal("ozone"),
     Table(
         "analyses.csv",
         ["hemisphere", "revision", "field", "observations", "tossed", "rms_fit_percent", "reason"],

@@ -4,6 +4,7 @@ import csv
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import islice
 from typing import Any, NamedTuple
@@ -24,7 +25,7 @@ from sbuv.streams.readers.layouts import Layout
 _MAX_PREAMBLE_LINES = 100
 _BATCH_ROWS = 1_000
 _MAX_FLAG_CHARACTERS = 200
-_FILL_BELOW = -999.0  # -999, -9999 and their like mean "missing"
+FILL_BELOW = -999.0  # -999, -9999 and their like mean "missing"
 _COUNTERS = ("range1", "range2", "range3", "ccr")
 
 
@@ -49,11 +50,11 @@ def read(lines: Iterator[tuple[int, str]], source: str) -> Iterator[Item]:
     while batch := list(islice(lines, _BATCH_ROWS)):
         by_name: dict[str, list[_Row]] = defaultdict(list)
         for line, row in batch:
-            if not row.strip(heading.delimiter + ' \t"') or row.startswith("#"):
+            if is_blank(row, heading.delimiter):
                 continue
             name = ""
             try:
-                cells = parser.cells(row)
+                cells = cells_of(row, heading.delimiter, heading.names)
                 name = parser.name(cells)
                 parsed = _Row(line, row, *parser.values(cells))
             except ValueError as error:
@@ -75,24 +76,44 @@ def _split(row: str, delimiter: str) -> list[str]:
         raise ValueError(str(error)) from None
 
 
-def _find_heading(lines: Iterable[tuple[int, str]], source: str) -> _Heading:
+def is_blank(row: str, delimiter: str) -> bool:
+    return not row.strip(delimiter + ' \t"') or row.startswith("#")
+
+
+def cells_of(row: str, delimiter: str, names: list[str]) -> list[str]:
+    """With an empty cell added. Raises `ValueError` if they do not fit the heading."""
+    cells, expected = _split(row, delimiter), len(names)
+    if len(cells) != expected and (
+        any(map(str.strip, cells[expected:])) or any(names[len(cells) :])
+    ):
+        raise ValueError(f"{len(cells)} cells, but the heading has {expected}")
+    return [*cells, ""]
+
+
+def possible_headings(
+    lines: Iterable[tuple[int, str]],
+) -> Iterator[tuple[int, str, list[str], str]]:
+    """Each of the first lines under each delimiter: its number, that, its names, and its text."""
     for line, row in islice(lines, _MAX_PREAMBLE_LINES):
         for delimiter in ",;\t| ":
-            try:
-                names = [layouts.normal_form(cell) for cell in _split(row.lstrip("# "), delimiter)]
-            except ValueError:
-                continue
-            layout, missing = layouts.closest(names)
-            if not missing:
-                wanted = {*layout.required_columns, *layout.numeric_columns, *layout.words}
-                if twice := sorted(name for name in wanted if names.count(name) > 1):
-                    raise InputError(f"{source}, line {line}: two columns are named {twice[0]}")
-                return _Heading(layout, delimiter, names)
-            if len(layout.required_columns) - len(missing) >= 4 and not row.startswith("#"):
-                raise InputError(
-                    f"{source}, line {line}: this looks like a table of {layout.title}, "
-                    f"but it has no column {', '.join(missing[:6])}"
-                )
+            with suppress(ValueError):
+                cells = _split(row.lstrip("# "), delimiter)
+                yield line, delimiter, [layouts.normal_form(cell) for cell in cells], row
+
+
+def _find_heading(lines: Iterable[tuple[int, str]], source: str) -> _Heading:
+    for line, delimiter, names, row in possible_headings(lines):
+        layout, missing = layouts.closest(names)
+        if not missing:
+            wanted = {*layout.required_columns, *layout.numeric_columns, *layout.words}
+            if twice := sorted(name for name in wanted if names.count(name) > 1):
+                raise InputError(f"{source}, line {line}: two columns are named {twice[0]}")
+            return _Heading(layout, delimiter, names)
+        if len(layout.required_columns) - len(missing) >= 4 and not row.startswith("#"):
+            raise InputError(
+                f"{source}, line {line}: this looks like a table of {layout.title}, "
+                f"but it has no column {', '.join(missing[:6])}"
+            )
     raise UnknownKindError(
         f"{source}: not an instrument file, lamp sequences, BUFR, HDF5, or a table with the "
         "heading of raw scans, SSBUV flights, albedos or ozone"
@@ -110,14 +131,6 @@ class _RowParser:
         self._key, self._time = place[layout.key], place["time"]
         self._numeric = [place[name] for name in layout.numeric_columns]
         self._words = [place[name] for name in layout.words]
-
-    def cells(self, row: str) -> list[str]:
-        cells, expected = _split(row, self._heading.delimiter), len(self._heading.names)
-        if len(cells) != expected and (
-            any(map(str.strip, cells[expected:])) or any(self._heading.names[len(cells) :])
-        ):
-            raise ValueError(f"{len(cells)} cells, but the heading has {expected}")
-        return [*cells, ""]
 
     def name(self, cells: list[str]) -> str:
         name = cells[self._key].strip()
@@ -151,7 +164,7 @@ class _RowParser:
 
 def _items(layout: Layout, name: str, rows: list[_Row], source: str) -> Iterator[Item]:
     numbers = np.array([row.numbers for row in rows])
-    numbers[numbers <= _FILL_BELOW] = np.nan
+    numbers[numbers <= FILL_BELOW] = np.nan
     reasons = _unreadable(layout, numbers)
     for index, reason in sorted(reasons.items()):
         row = rows[index]

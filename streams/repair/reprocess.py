@@ -11,13 +11,13 @@ from kafka import KafkaConsumer
 from rich.progress import Progress
 
 from sbuv.models.calibration.albedo import daylit
-from sbuv.models.folds import hindsight, retrieval, windows
+from sbuv.models.folds import downstream, hindsight
 from sbuv.models.folds.hindsight import Hindsight
 from sbuv.schemas import topics
 from sbuv.schemas.codec import Record
-from sbuv.schemas.conventions import iso
+from sbuv.schemas.conventions import DAY_MS, iso
 from sbuv.schemas.operations import Revision
-from sbuv.schemas.products import Albedos, Analysis, Ozone, end_of_data
+from sbuv.schemas.products import Albedos, Analysis, Ozone, ZonalMeans, end_of_data
 from sbuv.streams.broker import admin, reading, writing
 from sbuv.streams.errors import InputError
 from sbuv.streams.repair import sources
@@ -101,26 +101,32 @@ def _products(
     span, how = (revision.time, revision.end), settings.calibration
     # Nothing is late here, so no window need be kept once it has closed.
     analysis = replace(settings.analysis, kept_windows=4, grace_hours=0)
-    state = windows.WindowState()
+    after_albedos, after_ozone = downstream.AlbedoState(), downstream.OzoneState()
 
-    def maps(ozone: Ozone) -> list[Analysis]:
-        """A window is mapped only if the span leaves out none of its scans."""
-        nonlocal state
-        state, outputs = windows.step(state, ozone, analysis, settings.alerts)
-        return [
-            replace(one, revision=revision.revision)
-            for one in outputs
-            if isinstance(one, Analysis)
-            and not _has_daylit_scans(periods, settings, one.time, span[0])
-            and not _has_daylit_scans(periods, settings, span[1], one.end)
-        ]
+    def whole(start: int, end: int) -> bool:
+        """A window or a day is given only if the span leaves out none of its scans."""
+        outside = (start, span[0]), (span[1], end)
+        return not any(_has_daylit_scans(periods, settings, *part) for part in outside)
+
+    def made_from(albedos: Albedos) -> Iterator[Record]:
+        nonlocal after_albedos, after_ozone
+        after_albedos, outputs = downstream.retrieve(after_albedos, albedos, settings.retrieval)
+        for ozone in [one for one in outputs if isinstance(one, Ozone)]:
+            after_ozone, more = downstream.analyse(after_ozone, ozone, analysis, settings.alerts)
+            outputs += more
+        for one in outputs:
+            if isinstance(one, Ozone) and len(one):
+                yield one
+            elif isinstance(one, Analysis | ZonalMeans):
+                end = one.end if isinstance(one, Analysis) else one.time + DAY_MS
+                if whole(one.time, end):
+                    yield replace(one, revision=revision.revision)
 
     yield [past.drift] if past.drift else []
     for period in periods.between(*span):
         for calibration, albedos in hindsight.calibrate(past, period, revision.revision, how, span):
-            ozone = [retrieval.ozone_of(granule, settings.retrieval) for granule in albedos]
-            yield [calibration, *albedos, *ozone, *(one for part in ozone for one in maps(part))]
-    yield [*maps(end_of_data(Ozone, revision.instrument, ""))]
+            yield [calibration, *albedos, *(one for part in albedos for one in made_from(part))]
+    yield [*made_from(end_of_data(Albedos, revision.instrument, ""))]
 
 
 def _has_daylit_scans(periods: Periods, settings: Settings, start: int, end: int) -> bool:

@@ -8,9 +8,9 @@ from sbuv.models.calibration import diffuser
 from sbuv.models.folds.hindsight import Hindsight
 from sbuv.models.intercomparison import flights
 from sbuv.schemas import topics
-from sbuv.schemas.conventions import DAY_MS
+from sbuv.schemas.conventions import DAY_MS, to_datetime
 from sbuv.schemas.inputs import SsbuvScans
-from sbuv.schemas.products import Calibration, Correction, Factor, LampCheck
+from sbuv.schemas.products import Calibration, Correction, Factor, LampCheck, SelfCalibration
 from sbuv.streams.broker import admin, ingest, reading
 from sbuv.streams.errors import InputError
 from sbuv.streams.repair import lookup
@@ -42,7 +42,11 @@ def gather(kafka: KafkaConsumer, settings: Settings, instrument: str, span: Span
     checks, times = _calibration_history(kafka, prefix, instrument, span)
     readings = (diffuser.reading_of(check, known[instrument]) for check in checks)
     given = tuple(one for one in lookup.overrides(kafka, prefix) if one.instrument == instrument)
-    past = Hindsight(known[instrument], given, tuple(filter(None, readings)))
+    messages = reading.partition_of(kafka, topics.SELF_CALIBRATION.name(prefix), instrument)
+    results = filter(None, (reading.usable(message, SelfCalibration) for message in messages))
+    by_year = {to_datetime(one.time).year: one for one in results if one.instrument == instrument}
+    lamp = tuple(filter(None, readings))
+    past = Hindsight(known[instrument], given, lamp, selfcal=tuple(by_year.values()))
 
     messages = reading.partition_of(kafka, topics.CORRECTIONS.name(prefix), instrument)
     corrections = filter(None, (reading.usable(message, Correction) for message in messages))

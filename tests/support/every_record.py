@@ -1,11 +1,13 @@
 """A short stream that makes one of every record, and leaves every part of the state filled."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from sbuv.models.analysis.settings import AnalysisSettings
-from sbuv.models.folds import windows
+from sbuv.models.folds import windows, zonal_means
 from sbuv.models.monitoring.settings import AlertSettings
-from sbuv.schemas import AlertAction, Close, FlightEnd, Revision, Silence
+from sbuv.schemas import AlertAction, Close, FlightEnd, Revision, SelfCalibration, Silence
 from tests.support import builders
 from tests.support.builders import DAY, HOUR, NEW_MOON
 from tests.support.replay import Replay
@@ -57,6 +59,10 @@ def one_of_each():
         Silence("test", NEW_MOON, 6.5, DAY),
         Revision("test", NEW_MOON, NEW_MOON + DAY, 2, True, 1350, *builders.SIGNED),
     ]
-    records = [*inputs, *operations, later, *Replay(*inputs).outputs, *analyses]
+    zonal = zonal_means.step(zonal_means.Days(), replace(later, end_of_data=True))[1]
+    spectrum = np.linspace(0.03, 0, 12)
+    pairs = spectrum[:8], spectrum[:8] / 9, 3e-4, 1e-5, "SSBUV"
+    selfcal = SelfCalibration("test", NEW_MOON, 0, *pairs, *[spectrum] * 6)
+    records = [*inputs, *operations, *zonal, selfcal, later, *Replay(*inputs).outputs, *analyses]
     fullest = sorted(records, key=lambda record: len(repr(record)))
     return {type(record): record for record in fullest}

@@ -44,7 +44,7 @@ def alerts_of(records, maps=False):
     for record in records:
         state, outputs = journal.step(state, record, SETTINGS.calibration, SETTINGS.alerts)
         for albedos in [one for one in outputs if maps and isinstance(one, Albedos)]:
-            for ozone in retrieval.step(None, albedos, SETTINGS.retrieval)[1]:
+            for ozone in retrieval.step(albedos, SETTINGS.retrieval):
                 series, more = windows.step(series, ozone, SETTINGS.analysis, SETTINGS.alerts)
                 outputs += more
         alerts += [output for output in outputs if isinstance(output, Alert)]

@@ -9,7 +9,6 @@ from functools import cache
 
 import numpy as np
 
-from sbuv.models.folds.retrieval import NoState
 from sbuv.models.simulation.mission import Fault, FaultKind, Mission
 from sbuv.schemas import FlightEnd, Scans, SsbuvScans, message_id, topics
 from sbuv.streams.agents.app import steps
@@ -113,7 +112,7 @@ class Trial(ExitStack):
                     )
                     parts = {k.decode(): v for k, v in stored.items() if k.startswith(b"[")}
                     # Packed afresh, since a part that never changed from its default is not stored.
-                    whole = packing.changes(NoState(), packing.unpack(parts, step.state))[0]
+                    whole = packing.changes({}, packing.unpack(parts, step.state))[0]
                     state[step.stage.name, partition] = whole
         return state
 

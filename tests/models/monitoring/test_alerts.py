@@ -30,6 +30,11 @@ def test_a_gap_fires_and_resolves_when_scans_resume():
     ]
 
 
+def test_a_gap_of_years_fires_once_a_second_scan_bears_it_out():
+    replay = Replay(instrument(), *at(0, 20_000))
+    assert (changes(replay.outputs), len(changes(replay.feed(*at(20_001))))) == ([], 2)
+
+
 def test_a_late_orbit_makes_no_gap():
     assert Replay(instrument(), *at(0, 2, 4, 6, 8, 1, 10)).of(Alert) == []
 

@@ -1,0 +1,114 @@
+"""Daily means of albedos or ozone in 5° zones of latitude.
+
+A day is published six hours after its end, and again with a higher revision if late data change it.
+The sums are whole numbers, so they do not depend on how the scans were cut into granules.
+"""
+
+import math
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from sbuv.models import leaps, repeats
+from sbuv.schemas.arrays import Floats, Ints
+from sbuv.schemas.conventions import BAD_QUALITY, DAY_MS, HOUR_MS, column_names
+from sbuv.schemas.granules import split
+from sbuv.schemas.products import Albedos, Ozone, ZonalMeans
+
+ZONE_DEG = 5
+FIELDS = {
+    "albedos": ("solar_zenith", "albedo", "corrected"),
+    "ozone": ("solar_zenith", "total_ozone", "reflectivity", "mmr"),
+}
+
+_ZONES = 180 // ZONE_DEG
+_LOWEST_SUN_DEG = 80.0
+_GRACE_MS = 6 * HOUR_MS
+_KEPT_DAYS = 90
+_MAX_CALIBRATIONS = 1_000
+
+
+@dataclass(frozen=True)
+class Day:
+    seen: repeats.Seen
+    counts: Ints
+    """By zone and quantity, as are the sums."""
+    sums: Ints
+    calibrations: tuple[str, ...] = ()
+    revision: int = 0
+    changed: bool = False
+
+
+@dataclass(frozen=True)
+class Days:
+    """One instrument's albedos, or its ozone."""
+
+    days: dict[int, Day] = field(default_factory=dict)
+    now: int | None = None
+    doubted: int | None = None
+
+
+def quantities(source: str) -> tuple[str, ...]:
+    return tuple(name for part in FIELDS[source] for name in column_names(part))
+
+
+def step(state: Days, granule: Albedos | Ozone) -> tuple[Days, list[ZonalMeans]]:
+    source = "albedos" if isinstance(granule, Albedos) else "ozone"
+    granule, days, news = granule.in_time_order(), {**state.days}, []
+    for number, scans in split(granule, granule.time // DAY_MS):
+        if repeats.too_old(days, number, _KEPT_DAYS):
+            continue  # the analysis rejects it, with the reason
+        nothing = np.zeros((_ZONES, len(quantities(source))), np.int64)
+        day = days.get(number, Day(repeats.Seen(), nothing, nothing))
+        seen, new, _ = repeats.admit(
+            day.seen, repeats.time_and_place(scans), repeats.checksums(scans)
+        )
+        if new.any():
+            days[number] = _add(replace(day, seen=seen), scans.take(new), source)
+            news += scans.time[new].tolist()
+
+    latest, doubted = leaps.advance(state.now, state.doubted, news)
+    now = max((time for time in (state.now, latest) if time is not None), default=-math.inf)
+    kept, outputs = repeats.latest(days, _KEPT_DAYS), []
+    for number, day in sorted(days.items()):
+        due = granule.end_of_data or number not in kept or now >= (number + 1) * DAY_MS + _GRACE_MS
+        if day.changed and due:
+            days[number] = replace(day, revision=day.revision + 1, changed=False)
+            outputs.append(_means(granule.instrument, number, days[number], source))
+    return Days({number: days[number] for number in kept}, latest, doubted), outputs
+
+
+def _units(source: str) -> Floats:
+    """The last digit kept of each quantity."""
+    albedo = [name.startswith(("albedo", "corrected")) for name in quantities(source)]
+    return np.where(albedo, 1e-12, 1e-7)
+
+
+def _add(day: Day, scans: Albedos | Ozone, source: str) -> Day:
+    good = np.array([BAD_QUALITY not in flags.split() for flags in scans.flags], dtype=bool)
+    scans = scans.take(good & (scans.solar_zenith <= _LOWEST_SUN_DEG))
+    if not len(scans):
+        return day
+    values = np.column_stack([getattr(scans, name) for name in FIELDS[source]])
+    zone = np.minimum((scans.latitude + 90) // ZONE_DEG, _ZONES - 1).astype(np.int64)
+    counts, sums = day.counts.copy(), day.sums.copy()
+    np.add.at(counts, zone, ~np.isnan(values))
+    np.add.at(sums, zone, np.rint(np.nan_to_num(values) / _units(source)).astype(np.int64))
+    calibrations = tuple(sorted({*day.calibrations, scans.calibration}))[:_MAX_CALIBRATIONS]
+    return Day(day.seen, counts, sums, calibrations, day.revision, changed=True)
+
+
+def _means(instrument: str, number: int, day: Day, source: str) -> ZonalMeans:
+    zones = np.flatnonzero(day.counts[:, 0])
+    counts = day.counts[zones]
+    return ZonalMeans(
+        instrument=instrument,
+        time=number * DAY_MS,
+        source=source,
+        revision=day.revision,
+        calibrations=day.calibrations,
+        quantities=quantities(source),
+        latitude=(zones + 0.5) * ZONE_DEG - 90,
+        scans=counts,
+        mean=day.sums[zones] * _units(source) / np.where(counts > 0, counts, np.nan),
+    )

@@ -1,0 +1,1 @@
+"""Self-calibration, after Taylor, McPeters and Bhartia. It needs no reference instrument."""

@@ -1,0 +1,1 @@
+"""The papers' simulation studies, run through the same code as real data."""

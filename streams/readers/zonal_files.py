@@ -1,0 +1,100 @@
+"""Monthly zonal means as the agencies publish them: NASA's merged total ozone, NOAA's version 8."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from itertools import islice
+
+import numpy as np
+
+from sbuv.models.trend.zones import CENTRES_DEG
+from sbuv.schemas.arrays import Floats
+from sbuv.schemas.conventions import to_ms
+from sbuv.streams.errors import InputError
+from sbuv.streams.readers import text
+from sbuv.streams.readers.files import InputFile
+
+_NOAA_LEVELS_HPA = (0.5, 0.7, 1, 1.5, 2, 3, 4, 5, 7, 10, 15, 20, 30, 40, 50)
+_NASA_START = re.compile(r"\s*\d{4}\s.*Zonal Means.*\n\s*Jan\s+Feb\s", re.IGNORECASE)
+_NOAA_START = re.compile(r"\s*\d{4}\s+\d\d?\s*\n\s*-87\.5\s")
+_NUMBER = re.compile(r"-?\d+\.?\d*")  # fixed-width fields can touch, as in -90-85
+
+
+@dataclass(frozen=True)
+class Month:
+    time: int
+    """Its 15th."""
+    values: dict[str, Floats]
+    """By quantity, for each zone; NaN where missing."""
+
+
+def read(file: InputFile) -> list[Month] | None:
+    """None if it is in neither form."""
+    lines = ((n, line) for n, line in text.lines(file.path, file.source) if line.strip())
+    head = list(islice(lines, 2))
+    start = "\n".join(line for _, line in head)
+    if not (_NASA_START.match(start) or _NOAA_START.match(start)):
+        return None
+    rows = _Rows([*head, *lines], file.source)
+    return list(_nasa(rows) if _NASA_START.match(start) else _noaa(rows))
+
+
+class _Rows:
+    def __init__(self, lines: list[tuple[int, str]], source: str) -> None:
+        self.left, self._source, self._line = lines[::-1], source, 0
+
+    def text(self) -> str:
+        if not self.left:
+            raise self.fault("the file ends in the middle of a year or a month")
+        self._line, line = self.left.pop()
+        return line
+
+    def numbers(self, *counts: int) -> list[float]:
+        line = self.text()
+        found = _NUMBER.findall(line)
+        if len(found) not in counts or _NUMBER.sub("", line).strip():
+            raise self.fault(f"expected {' or '.join(map(str, counts))} numbers")
+        return list(map(float, found))
+
+    def middle(self, year: float, month: float) -> int:
+        if not (1900 < year < 2200 and 1 <= month <= 12):
+            raise self.fault("not a year and a month")
+        return to_ms(datetime(int(year), int(month), 15, tzinfo=UTC))
+
+    def fault(self, cause: str) -> InputError:
+        return InputError(f"{self._source}, line {self._line}: {cause}")
+
+
+def _nasa(rows: _Rows) -> Iterator[Month]:
+    """A block for each year: a title, the months' names, and a line for each zone."""
+    while rows.left:
+        year = re.match(r"\s*(\d{4})\s", rows.text())
+        times = [rows.middle(int(year[1]) if year else 0, month) for month in range(1, 13)]
+        rows.text()
+        block = np.array([_zone(rows, centre - 2.5, 14)[2:] for centre in CENTRES_DEG])
+        for time, values in zip(times, block.T, strict=True):
+            yield Month(time, {"total_ozone": np.where(values > 0, values, np.nan)})
+
+
+def _noaa(rows: _Rows) -> Iterator[Month]:
+    """A block for each month. A zone has its total and 13 layers, or 15 mixing ratios."""
+    while rows.left:
+        time, zones = rows.middle(*rows.numbers(2)), []
+        for centre in CENTRES_DEG:
+            _, days, *more = _zone(rows, centre, 2, 5)
+            profile = rows.numbers(8) + rows.numbers(5 if more else 7)
+            missing = 999.0 if more else 99.0
+            zones.append([v if days and 0 < v < missing else np.nan for v in more[2:] or profile])
+        if len({len(zone) for zone in zones}) > 1:
+            raise rows.fault("this month mixes totals and mixing ratios")
+        # The ratios are by volume, which makes no difference to a trend in percent.
+        names = ["total_ozone"] if more else [f"mmr_{level:g}" for level in _NOAA_LEVELS_HPA]
+        yield Month(time, dict(zip(names, np.array(zones).T, strict=True)))
+
+
+def _zone(rows: _Rows, latitude: float, *counts: int) -> list[float]:
+    numbers = rows.numbers(*counts)
+    if numbers[0] != latitude:
+        raise rows.fault(f"expected the zone at {latitude:g}")
+    return numbers

@@ -1,0 +1,1 @@
+"""What `sbuv trend` reads: series, the agencies' zonal means, and our own."""

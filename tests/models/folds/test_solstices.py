@@ -1,0 +1,73 @@
+"""Self-calibration in the stream, from raw counts of a mission that drifts."""
+
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+import pytest
+
+from sbuv.models.calibration.settings import CalibrationSettings
+from sbuv.models.selfcal.settings import SelfcalSettings
+from sbuv.schemas import Alert, Calibration, SelfCalibration, SsbuvScans, encode
+from tests.support.builders import WAVELENGTHS, ms
+from tests.support.faults import mission
+from tests.support.missions import streamed
+from tests.support.replay import Replay, cut
+
+APPLYING = CalibrationSettings(selfcal=SelfcalSettings(apply=True))
+OPTIONS = {"every_days": 365, "stretch_days": 3, "lamp_every_days": 20, "drift": 0.03}
+
+
+@cache
+def simulated(flights):
+    three_years = mission(0, 733, start=ms("1989-06-20T00:00"), flights=flights, **OPTIONS)
+    planted = np.log(1 + three_years.albedo_drift(np.array([731.0]), WAVELENGTHS)[0])
+    return list(streamed(three_years)), planted
+
+
+def test_without_flights_it_finds_the_drift_against_channel_12_and_can_apply_it():
+    records, planted = simulated(0)
+    replay = Replay(*records, settings=APPLYING)
+    first, last = replay.of(SelfCalibration)
+    assert (first.anchor, last.reference_time) == ("channel 12", first.reference_time)
+    # Channel 12 does drift here, by 3%, and the record says what that does to the others.
+    errors = last.drift + planted[-1] * last.anchor_response - planted
+    assert (np.abs(errors) <= 3 * last.drift_error + 0.001).all(), errors
+    assert last.drift_error.max() < 0.005
+    assert last.lamp[1] == pytest.approx(0.054, abs=0.008), "the plate has lost 2.7% a year"
+    table = replay.of(Calibration)[-1].drift
+    np.testing.assert_allclose(table[:, 0] + 731 * table[:, 1], np.exp(-last.drift), atol=0.003)
+    flags = replay.albedos().flags
+    assert ("selfcal" in flags[0], flags[-1].split()[-1]) == (False, "selfcal")
+    assert "no_drift_fit" not in flags[-1]
+
+
+def test_with_flights_it_extends_their_fit_to_the_other_channels():
+    records, planted = simulated(6)
+    plain, applied = Replay(*records), Replay(*cut(records, 333), settings=APPLYING)
+    assert list(map(encode, plain.of(SelfCalibration))) == list(
+        map(encode, applied.of(SelfCalibration))
+    )
+    last = plain.of(SelfCalibration)[-1]
+    assert last.anchor == "SSBUV"
+    np.testing.assert_allclose(last.drift, planted, atol=0.012)
+    assert {alert.kind for alert in plain.of(Alert)} == {"data_gap"}
+    without, extended = (replay.of(Calibration)[-1].drift for replay in (plain, applied))
+    np.testing.assert_array_equal(extended[:5], without[:5])
+    assert not without[5:, 1].any()
+    np.testing.assert_allclose(731 * extended[5:, 1], np.expm1(-planted[5:]), atol=0.012)
+
+
+@pytest.mark.parametrize(
+    ("subject", "error"), [("shape", [0, 0.02, 0, 0, 0]), ("level", [-0.04] * 5)]
+)
+def test_a_reference_that_drifts_disagrees_with_it(subject, error):
+    def spoilt(record):
+        if not isinstance(record, SsbuvScans):
+            return record
+        years = (record.time[0] - ms("1989-06-20T00:00")) / 3.156e10
+        return replace(record, albedo=record.albedo * np.exp(years * np.pad(error, (0, 7))))
+
+    alerts = Replay(*map(spoilt, simulated(6)[0])).of(Alert)
+    found = [(one.subject, one.state) for one in alerts if one.kind == "selfcal_disagreement"]
+    assert found == [(subject, "firing")]
