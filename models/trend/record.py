@@ -6,7 +6,7 @@ calibration's slope looks exactly like a trend.
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import combinations
 
 import numpy as np
@@ -28,6 +28,8 @@ class DriftError:
     """The change of each value for a unit change of c(t)."""
     flights: Mapping[str, int] = field(default_factory=dict)
     """The times of those behind the fit."""
+    uncovered: float = 0.0
+    """d ln(value) / d ln(albedo) for the channels that the fit lacks, all moved together."""
 
 
 @dataclass(frozen=True)
@@ -70,7 +72,10 @@ def trend(parts: Sequence[Part], flight_bias: float = 0.01) -> Trend:
         return Trend(series, regression.fit(series), None)
     fit = regression.fit(series, np.column_stack(shapes))
     slopes = [fit.influence @ pattern for pattern in patterns]
-    return Trend(series, fit, 2 * _variance(slopes, errors, flight_bias) ** 0.5)
+    calibration = 2 * _variance(slopes, errors, flight_bias) ** 0.5
+    # If the instruments differ by more than their drift fits allow, the rest counts as noise.
+    beyond = max(regression.fit(series).two_sigma ** 2 - calibration**2, 0) ** 0.5
+    return Trend(series, replace(fit, two_sigma=max(fit.two_sigma, beyond)), calibration)
 
 
 def joined(series: Sequence[Series]) -> Series:

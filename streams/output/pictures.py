@@ -69,7 +69,8 @@ def _calibration(history: History, settings: Settings) -> Iterator[Picture]:
             "selfcal",
             "Self-calibration",
             "The drift that the onboard calibration has missed, from ascent/descent and pair "
-            "justification, beside SSBUV's and the lamp's estimates. Bars are 2σ.",
+            "justification, beside SSBUV's and the lamp's estimates. Bars are 2σ, "
+            "with the anchor's if that is SSBUV.",
             added["SelfCalibration"],
             lambda: plots.self_calibration([history.selfcal[n] for n in sorted(history.selfcal)]),
         )

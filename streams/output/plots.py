@@ -13,6 +13,7 @@ from matplotlib.figure import Figure
 from sbuv.models.calibration.interrange import BIN_COUNTS
 from sbuv.models.calibration.lamp import LampSettings, deciding_lines
 from sbuv.models.intercomparison.drift import std_error_at
+from sbuv.models.selfcal.seasons import SHARED
 from sbuv.schemas.arrays import Floats, Ints
 from sbuv.schemas.conventions import DAY_MS, NOMINAL_WAVELENGTHS_NM, OFFSET_NAMES, iso
 from sbuv.schemas.operations import FAMILIES
@@ -150,8 +151,10 @@ def self_calibration(results: Sequence[SelfCalibration]) -> Figure:
     figure = new_figure(3.6)
     spectrum, years = figure.subplots(1, 2)
     last, nm = results[-1], np.array(NOMINAL_WAVELENGTHS_NM)
+    of_anchor = np.mean(last.ssbuv_error[SHARED] / last.anchor_response[SHARED])
+    error = np.hypot(last.drift_error, np.nan_to_num(of_anchor) * last.anchor_response)
     own = f"self-calibration, anchored on {last.anchor}"
-    spectrum.errorbar(nm, 100 * last.drift, 200 * last.drift_error, fmt=".-", color=BLUE, label=own)
+    spectrum.errorbar(nm, 100 * last.drift, 200 * error, fmt=".-", color=BLUE, label=own)
     if not np.isnan(last.ssbuv).all():
         theirs = 100 * last.ssbuv, 200 * last.ssbuv_error
         spectrum.errorbar(nm + 0.7, *theirs, fmt="o", ms=4, color="black", lw=1, label="SSBUV")

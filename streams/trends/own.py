@@ -78,15 +78,18 @@ def part(
         return zones.area_mean(grid(of, name)[0], centres)
 
     start, correction, covariance = _drift(instrument, time + DAY_MS // 2)
-    terms, covered = {}, sorted(covariance)
+    terms, covered, uncovered = {}, sorted(covariance), 0.0
     if source == "ozone":
         value, sensitivity = mean(source, quantity), None
         if covered and instrument.means["albedos"]:
             means = grid("albedos", *quantities("albedos"))
-            change, slope = _through_retrieval(
+            change, slope, others = _through_retrieval(
                 means, time, centres, correction, covered, quantity, settings
             )
-            value = value * change
+            value, uncovered = (
+                value * change,
+                float(np.mean(others[np.isfinite(others)].tolist() or 0)),
+            )
             sensitivity = value * slope / correction[:, covered].mean(axis=1)
     else:
         channel = ALBEDOS.index(quantity)
@@ -113,7 +116,7 @@ def part(
     shared = np.mean([covariance[channel] for channel in covered], axis=0)
     unused = instrument.fit[-1]["left_out"].split(";")
     flights = {name: when for name, when in instrument.flights.items() if name not in unused}
-    return Part(series, DriftError(start, shared, sensitivity[whole], flights))
+    return Part(series, DriftError(start, shared, sensitivity[whole], flights, uncovered))
 
 
 def _rows(path: Path) -> Iterator[Row]:
@@ -145,19 +148,18 @@ def _through_retrieval(
     covered: list[int],
     quantity: str,
     settings: RetrievalSettings,
-) -> tuple[Floats, Floats]:
-    """For each day: what the last fit multiplies the ozone by, and d ln(ozone) / d ln(c).
+) -> tuple[Floats, Floats, Floats]:
+    """For each day: what the last fit multiplies the ozone by, and d ln(ozone) / d ln(albedo).
 
-    The ozone was retrieved with the correction then in force. Both come from retrieving a few of
-    the zones' mean albedos again.
+    The latter is for the covered channels, and then for the rest. The ozone was retrieved with the
+    correction then in force, so a few of the zones' mean albedos are retrieved again.
     """
     picked = np.unique(np.linspace(0, len(centres) - 1, _SAMPLED_ZONES).round().astype(int))
     zenith, onboard, applied = np.split(
         means[:, :, picked].reshape(len(means), -1).T, [1, 13], axis=1
     )
-    final, nudged = applied.copy(), applied.copy()
-    final[:, covered] = (onboard * correction.repeat(len(picked), axis=0))[:, covered]
-    nudged[:, covered] = final[:, covered] * (1 + _NUDGE)
+    fitted = np.isin(np.arange(CHANNELS), covered)
+    final = np.where(fitted, onboard * correction.repeat(len(picked), axis=0), applied)
 
     def ozone(albedo: Floats) -> Floats:
         place = time.repeat(len(picked)), np.tile(centres[picked], len(time)), zenith[:, 0]
@@ -168,4 +170,7 @@ def _through_retrieval(
         return zones.area_mean(values.reshape(len(time), -1), centres[picked])
 
     best = ozone(final)
-    return best / ozone(applied), (ozone(nudged) / best - 1) / _NUDGE
+    own, others = (
+        (ozone(final * (1 + _NUDGE * on)) / best - 1) / _NUDGE for on in (fitted, ~fitted)
+    )
+    return best / ozone(applied), own, others

@@ -160,6 +160,12 @@ def _from_folders(folders: Sequence[Path], choice: Choice, settings: Settings) -
         for name, part in used.items()
         if part.error is None
     ]
-    if quantity not in own.ALBEDOS and any(part.error for part in used.values()):
-        notes.append("the drift of channels that SSBUV does not cover is not in the error bar")
+    uncovered = max(
+        (part.error.uncovered for part in used.values() if part.error), key=abs, default=0
+    )
+    if abs(uncovered) >= 0.05:
+        notes.append(
+            f"1% of drift in the channels that SSBUV does not cover would move this by "
+            f"{uncovered:+.1f}%, and their drift is not in the error bar"
+        )
     return Gathered(f"{choice.title(quantity)}, from {', '.join(used)}", list(used.values()), notes)

@@ -7,9 +7,12 @@ import numpy as np
 from sbuv.models.analysis.settings import AnalysisSettings
 from sbuv.models.folds import windows, zonal_means
 from sbuv.models.monitoring.settings import AlertSettings
-from sbuv.schemas import AlertAction, Close, FlightEnd, Revision, SelfCalibration, Silence
+from sbuv.models.simulation.mission import Fault, FaultKind
+from sbuv.schemas import AlertAction, Close, FlightEnd, Revision, Scans, SelfCalibration, Silence
 from tests.support import builders
 from tests.support.builders import DAY, HOUR, NEW_MOON
+from tests.support.faults import mission
+from tests.support.missions import streamed
 from tests.support.replay import Replay
 
 SIGNAL = np.geomspace(2e4, 1e7, 12)
@@ -66,3 +69,15 @@ def one_of_each():
     records = [*inputs, *operations, *zonal, selfcal, later, *Replay(*inputs).outputs, *analyses]
     fullest = sorted(records, key=lambda record: len(repr(record)))
     return {type(record): record for record in fullest}
+
+
+def two_summers():
+    """Records that leave a step firing, a pin and a self-calibration; and the next summer's."""
+    options = {"every_days": 365, "stretch_days": 1, "lamp_every_days": 365, "drift": 0.05}
+    step = (Fault(FaultKind.OFFSET, 365.5, 8),)
+    years = mission(0, 731, start=builders.ms("1989-06-21T00:00"), faults=step, **options)
+    preflight, *records, close = streamed(years)
+    kept = [r.take(r.time % 96_000 == 0) if isinstance(r, Scans) else r for r in records]
+    first = [record for record in kept if np.min(record.time) < years.start + 400 * DAY]
+    pin = builders.override("pin", "offset_ccr", years.start, values=[70], name="sim-0")
+    return [preflight, pin, *first, replace(close, request="first")], [*kept[len(first) :], close]

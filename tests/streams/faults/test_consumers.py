@@ -18,11 +18,9 @@ from sbuv.streams import consumer
 from sbuv.streams.broker import admin, reading
 from sbuv.streams.consumer import InputError, consume
 from tests.support import builders, every_record
-from tests.support.builders import DAY, NEW_MOON, ms
+from tests.support.builders import DAY, NEW_MOON
 from tests.support.cluster import flags_of
 from tests.support.commands import sbuv
-from tests.support.faults import mission
-from tests.support.missions import streamed
 from tests.support.trials import Trial, stop
 
 pytestmark = pytest.mark.xdist_group("faults")
@@ -37,15 +35,8 @@ def stream(cluster):
         builders.ozone(NEW_MOON, 100, name="file"),
         builders.ozone(NEW_MOON + 3 * DAY, 1, name="file"),
     )
-    two_summers = mission(
-        0, 366, start=ms("1989-06-21T00:00"), every_days=365, stretch_days=1, lamp_every_days=365
-    )
-    records = [
-        *every_record.first_half(),
-        *every_record.second_half(),
-        *ozone,
-        *streamed(two_summers),
-    ]
+    records = [*every_record.first_half(), *every_record.second_half(), *ozone]
+    records += every_record.two_summers()[0]
     with Trial(cluster, records) as trial:
         worker = trial.start_worker()
         first = trial.finish()

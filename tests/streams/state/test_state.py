@@ -6,19 +6,20 @@ import pytest
 from redis.asyncio import Redis
 
 from sbuv.models.analysis.settings import AnalysisSettings
-from sbuv.models.folds import journal, windows
+from sbuv.models.folds import downstream, journal, zonal_means
 from sbuv.models.monitoring.settings import AlertSettings
-from sbuv.schemas import Albedos, Alert, Drift, Ozone, encode, message_id
+from sbuv.schemas import Albedos, Alert, Drift, Ozone, SelfCalibration, encode, message_id
+from sbuv.schemas.origins import Origin
 from sbuv.schemas.products import end_of_data
 from sbuv.streams.services.embedded import redis_server
 from sbuv.streams.state import packing
 from sbuv.streams.state.ledger import Ledger, LostOwnershipError, RefusalError
 from tests.support import builders
-from tests.support.every_record import first_half, second_half
+from tests.support.every_record import first_half, second_half, two_summers
 from tests.support.missions import simulated
 from tests.support.replay import Replay, cut, sequenced
 
-STORED = Path(__file__).parent / "format-1.msgpack"
+HERE = Path(__file__).parent
 
 
 @pytest.fixture(scope="module")
@@ -69,17 +70,41 @@ def test_a_commit_writes_only_what_changed():
     )
 
 
-def test_state_stored_in_format_1_still_opens_and_carries_on(with_redis):
-    """The file is never rewritten: a failure here means that users' Redis state would not open."""
+def stored(name, with_redis):
+    """The files are never rewritten: a failure means that users' Redis state would not open."""
 
     async def scenario(redis):
         opened = {}
-        for key, fields in msgspec.msgpack.decode(STORED.read_bytes()).items():
+        for key, fields in msgspec.msgpack.decode((HERE / name).read_bytes()).items():
             await redis.hset(key, mapping=fields)
             opened[key] = await Ledger.open(redis, key)
         return opened
 
-    opened = with_redis(scenario)
+    return with_redis(scenario)
+
+
+def test_stored_watches_pins_seasons_and_zonal_means_carry_on(with_redis):
+    opened = stored("format-1-watched.msgpack", with_redis)
+    replay = Replay()
+    replay.state = packing.unpack(opened["sbuv:calibrate:0"][1], journal.JournalState)
+    assert replay.state.tracks["sim-0"].firing[0].trigger == pytest.approx(8, abs=0.3)
+    replay.feed(*two_summers()[1])
+    assert "offset_override" in replay.albedos().flags[-1]
+    (result,) = replay.of(SelfCalibration)
+    assert (result.time - result.reference_time) / builders.DAY == pytest.approx(730, abs=1)
+
+    ledger, parts = opened["sbuv:retrieve:0"]
+    assert ledger.marks.is_repeat(Origin("journal/0", 7, 0, 0))
+    state = packing.unpack(parts, downstream.AlbedoState)
+    end = end_of_data(Albedos, "sim-0", "")
+    assert zonal_means.step(state.zonal["sim-0"], end)[1][0].scans[:, 0].sum() > 0
+    assert packing.unpack(opened["sbuv:analyse:0"][1], downstream.OzoneState).zonal.keys() == {
+        "sim-0"
+    }
+
+
+def test_state_stored_in_format_1_still_opens_and_carries_on(with_redis):
+    opened = stored("format-1.msgpack", with_redis)
     ledger, parts = opened["sbuv:calibrate:0"]
     assert ledger.offsets == {"journal": 12}
     replay = Replay()
@@ -90,8 +115,8 @@ def test_state_stored_in_format_1_still_opens_and_carries_on(with_redis):
     assert replay.of(Drift)[-1].flights == ("f1", "f2")
     assert [alert.state for alert in replay.of(Alert)] == ["resolved"]
 
-    state = packing.unpack(opened["sbuv:analyse:0"][1], windows.WindowState)
-    _, analyses = windows.step(
+    state = packing.unpack(opened["sbuv:analyse:0"][1], downstream.OzoneState)
+    _, analyses = downstream.analyse(
         state, end_of_data(Ozone, "test", ""), AnalysisSettings(), AlertSettings()
     )
     assert sum(one.fields[0].observations for one in analyses) == 40
