@@ -30,6 +30,7 @@ _NOISE = 0.002  # of a mean of the usual number of scans, with the forward model
 _ERROR_PRIOR = 0.3
 _PROFILE_FREEDOM = 4.0  # times the retrieval's prior variance
 _STEPS = 6
+_WILDEST = 0.5  # no working instrument has a larger error, in log albedo
 
 
 @dataclass(frozen=True)
@@ -41,10 +42,11 @@ class Errors:
 
 
 def solve(means: Means) -> Errors | None:
-    """None unless three bands have been seen under two suns."""
+    """None unless three bands have been seen under two suns, and the model can fit them."""
     means = subset(means, _overlapping(means))
     groups, member = np.unique(means.group, return_inverse=True)
-    if len(groups) < _LEAST_BANDS:
+    channels = optics(means.wavelengths_nm)
+    if len(groups) < _LEAST_BANDS or not channels.modelled[_USED].all():
         return None
     # One climate for a whole group, since its members are to share one profile.
     latitude, time = (
@@ -53,7 +55,7 @@ def solve(means: Means) -> Errors | None:
     )
     mean = climatology.climate(time.astype(np.int64), latitude)
     surface = np.full(len(member), SEA_LEVEL_HPA)
-    view = forward.scene(mean, means.solar_zenith, surface, optics(means.wavelengths_nm))
+    view = forward.scene(mean, means.solar_zenith, surface, channels)
     measured = means.log_albedo[:, _USED]
     # Every scan weighs the same, so that waves around the latitude circle cancel.
     variance = _NOISE**2 * means.scans.mean() / means.scans[:, None]
@@ -76,6 +78,8 @@ def solve(means: Means) -> Errors | None:
             reflectivity[member == number] += brighter
         reflectivity = np.clip(reflectivity, *estimation.REFLECTIVITY_LIMITS)
 
+    if not np.abs(error).max() < _WILDEST:
+        return None
     others = np.array([_joint(bands[:n] + bands[n + 1 :]) for n in range(len(bands))])
     spread = (others - others[:, -1:]).std(axis=0) * (len(bands) - 1) ** 0.5
     unseen = np.isnan(measured[:, :PROFILE_CHANNELS]).all(axis=0)

@@ -23,6 +23,7 @@ from sbuv.schemas.arrays import Floats
 _A, _D = (list(pairs.PAIRS).index(name) for name in "ad")
 _LEAST_MEANS = 3
 _PROBE = 1e-4
+_WILDEST_PER_NM = 0.01
 
 
 @dataclass(frozen=True)
@@ -60,6 +61,8 @@ def solve(means: Means) -> Slope | None:
         if not abs(rate) > 1:  # NaN, if a channel is beyond the forward model
             return None
         slope -= float(weight @ apart) / rate
+        if not abs(slope) < _WILDEST_PER_NM:
+            return None
     by_level = float(weight @ (disagreement(error + _PROBE) - apart)) / _PROBE
     scatter = float(weight @ (apart - weight @ apart) ** 2) / (len(weight) - 1)
     return Slope(slope, scatter**0.5 / abs(rate), -by_level / rate)

@@ -18,6 +18,7 @@ OWN_ANCHOR, SSBUV_ANCHOR = "channel 12", "SSBUV"
 SHARED = slice(1, 5)
 """Channels 2 to 5, which both this and SSBUV measure well."""
 
+_LEAST_LEVERAGE = 0.2  # about 0.7 is usual; near zero, SSBUV would say nothing of channel 12
 _FROM_LAST_NM = np.array(NOMINAL_WAVELENGTHS_NM) - NOMINAL_WAVELENGTHS_NM[-1]
 
 
@@ -85,8 +86,10 @@ def anchor_response(slope: Slope) -> Floats:
 def anchored(drift: Floats, response: Floats, ssbuv: Floats) -> tuple[Floats, str]:
     """Gives channel 12 the drift that brings the others to SSBUV's level, or else none."""
     own = drift - drift[-1] * response
-    level = float((ssbuv - own)[SHARED].mean() / response[SHARED].mean())
-    return (own, OWN_ANCHOR) if np.isnan(level) else (own + level * response, SSBUV_ANCHOR)
+    apart, leverage = float((ssbuv - own)[SHARED].mean()), float(response[SHARED].mean())
+    if np.isnan(apart) or leverage < _LEAST_LEVERAGE:
+        return own, OWN_ANCHOR
+    return own + apart / leverage * response, SSBUV_ANCHOR
 
 
 def corrections(results: Sequence[SelfCalibration], fit: Drift | None, start: int) -> Floats:

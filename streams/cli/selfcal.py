@@ -113,5 +113,5 @@ def _seasons(path: Path, instrument: Path | None, parts: list[str], strict: bool
     found = [seasons.solve(one) for one in sums.values()]
     for part in parts:
         if not (found := [season for season in found if getattr(season, part)]):
-            raise InputError(f"{path}: this method needs {_LACKING[part]}")
+            raise InputError(f"{path}: this method needs {_LACKING[part]}, and plausible albedos")
     return found

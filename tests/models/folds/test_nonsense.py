@@ -8,9 +8,10 @@ import pytest
 from sbuv.models.analysis.settings import AnalysisSettings
 from sbuv.models.folds import journal, windows
 from sbuv.models.monitoring.settings import AlertSettings
-from sbuv.schemas import Analysis, Close, FlightEnd, Ozone, Silence, checks, decode, encode
+from sbuv.models.selfcal import averages, seasons
+from sbuv.schemas import Albedos, Analysis, Close, FlightEnd, Ozone, Silence, checks, decode, encode
 from sbuv.schemas.operations import COEFFICIENTS
-from sbuv.schemas.products import end_of_data
+from sbuv.schemas.products import end_of_data, granule
 from sbuv.streams.state import packing
 from tests.support import builders
 from tests.support.builders import DAY, NEW_MOON
@@ -103,3 +104,19 @@ def test_every_map_is_finite(seed):
             field.values.shape == (51, 47)
             and np.isfinite([field.values, field.values_oi, field.error_oi]).all()
         )
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_a_season_of_nonsense_gives_finite_results_or_none(seed):
+    random = np.random.default_rng(seed)
+    place = {
+        "latitude": random.choice([0, 15, 60, 70, 75, 90], 60) * 1.0,
+        "solar_zenith": random.choice([0, 30, 60, 88], 60) * 1.0,
+        "albedo": 10
+        ** random.uniform(random.choice([-3, -12, -300]), random.choice([-1, 3]), (60, 12)),
+        "wavelengths_nm": tuple(builders.WAVELENGTHS + random.choice([0, 0, 1, 30])),
+    }
+    scans = granule(Albedos, np.full(60, NEW_MOON), instrument="test", **place)
+    season = seasons.solve(averages.add(averages.Sums(), scans, np.ones(60, bool), 1))
+    assert season.errors is None or np.abs(season.errors.relative).max() < 1
+    assert season.slope is None or abs(season.slope.per_nm) < 0.03
