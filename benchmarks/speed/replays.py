@@ -18,7 +18,7 @@ def replay(cluster: Cluster, missions: list[Mission], workers: int) -> float:
     settings = cluster.deployment()
     with writing.writer(settings) as writer:
         for mission in missions:
-            records = cut(streamed(mission), 200)
+            records = cut(streamed(mission), settings.granule_scans)
             while batch := list(islice(records, 100)):
                 writer.send(batch)
     started = time.monotonic()

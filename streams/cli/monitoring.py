@@ -91,7 +91,9 @@ def alerts(
         typer.Argument(metavar="ID", help="Alerts, as listed.", show_default=False),
     ] = None,
     everything: Annotated[bool, typer.Option("--all", help="List resolved ones too.")] = False,
-    instrument: Annotated[str | None, typer.Option(metavar="NAME", help="List its alone.")] = None,
+    instrument: Annotated[
+        str | None, typer.Option(metavar="NAME", help="List only this one's.")
+    ] = None,
     as_json: options.Json = False,
     hours: Annotated[float, typer.Option(help="How long a shelf lasts, by the clock.")] = 24.0,
     reason: options.Reason = None,

@@ -93,7 +93,8 @@ def test_a_bookmark_of_format_1_opens(stream, tmp_path):
     text = '{"format": 1, "about": "Alert on PREFIX.alerts", "partitions": [[7, 0, MARKS]]}'
     marks = '{"journal/7": [999, 0, 9999999999999]}'
     (tmp_path / "place").write_text(text.replace("PREFIX", prefix).replace("MARKS", marks))
-    assert list(read(stream[0], Alert, bookmark=tmp_path / "place")) == []
+    left = {one.instrument for one in read(stream[0], Alert, bookmark=tmp_path / "place")}
+    assert left == {"sim-0"}, "the alerts of `test`, on partition 7, are behind that mark"
 
 
 def test_revisions_are_read_on_request(stream):
