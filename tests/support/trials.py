@@ -10,7 +10,7 @@ from functools import cache
 import numpy as np
 
 from sbuv.models.simulation.mission import Fault, FaultKind, Mission
-from sbuv.schemas import FlightEnd, Scans, SsbuvScans, message_id, topics
+from sbuv.schemas import FlightEnd, Scans, SsbuvScans, decode, message_id, topics
 from sbuv.streams.agents.app import steps
 from sbuv.streams.broker import admin, reading, writing
 from sbuv.streams.errors import ServiceError
@@ -123,7 +123,10 @@ class Trial(ExitStack):
                 by_key = defaultdict(dict)
                 ends = admin.end_offsets(kafka, topic.name(self.settings.prefix))
                 for message in reading.messages(kafka, None, ends):
-                    by_key[message.key][message_id(message.value)] = None
+                    key = message.key
+                    if topic is topics.ZONAL_MEANS:  # two agents write it, each in its own order
+                        key = (key, decode(message.value).source)
+                    by_key[key][message_id(message.value)] = None
                 outputs[topic.suffix] = {key: list(ids) for key, ids in by_key.items()}
                 repeats += sum(ends.values()) - sum(map(len, by_key.values()))
         return outputs, repeats

@@ -186,11 +186,10 @@ def test_the_step_uses_corrected_albedos_and_passes_on_what_it_is_told():
         corrected=PLAIN.albedo[None],
         flags=np.array(["x23_stale"], dtype=object),
     )
-    state = retrieval.NoState()
-    (ozone,) = retrieval.step(state, albedos, RetrievalSettings())[1]
+    (ozone,) = retrieval.step(albedos, RetrievalSettings())
     assert (ozone.calibration, ozone.flags[0]) == ("v", "x23_stale")
     assert ozone.total_ozone[0] == pytest.approx(PLAIN.ozone_du.sum(), rel=0.01)
-    (end,) = retrieval.step(state, end_of_data(Albedos, "test", "v"), RetrievalSettings())[1]
+    (end,) = retrieval.step(end_of_data(Albedos, "test", "v"), RetrievalSettings())
     assert (type(end), len(end), end.end_of_data) == (Ozone, 0, True)
 
 
