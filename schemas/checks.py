@@ -89,6 +89,12 @@ def name_problem(name: str) -> str | None:
     return None
 
 
+def size_problem(message: bytes) -> str | None:
+    if len(message) > MAX_MESSAGE_BYTES:
+        return f"the message is larger than {MAX_MESSAGE_BYTES:,} bytes"
+    return None
+
+
 def reason_problem(reason: str) -> str | None:
     usable = reason.strip() and len(reason) <= _MAX_REASON_CHARACTERS and reason.isprintable()
     return None if usable else f"it must be one line of 1 to {_MAX_REASON_CHARACTERS} characters"
@@ -100,11 +106,9 @@ def _time_or_none(time_ms: int | None) -> int | None:
 
 
 def rejection(
-    name: str, time: int | None, source: str, line: int | None, reason: str, payload: str | bytes
+    name: str, time: int | None, source: str, line: int | None, reason: str, payload: bytes
 ) -> Rejection:
     """A rejection that can itself be published, however bad the record was."""
-    if isinstance(payload, str):
-        payload = payload.encode("utf-8", "replace")
     return Rejection(
         instrument="" if name_problem(name) else name,
         time=_time_or_none(time),

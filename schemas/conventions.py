@@ -1,5 +1,6 @@
 """Constants of the contract, and its way of writing times."""
 
+import unicodedata
 from datetime import UTC, datetime, timedelta
 from functools import cache
 
@@ -47,6 +48,11 @@ def column_names(field: str) -> tuple[str, ...]:
     if field in _BY_CHANNEL:
         return tuple(f"{_BY_CHANNEL[field]}_{channel}" for channel in range(1, CHANNELS + 1))
     return (field,)
+
+
+def is_formula(text: str) -> bool:
+    """Whether a spreadsheet could run a cell that holds this text."""
+    return unicodedata.normalize("NFKC", text.lstrip(" ")[:1]) in ("=", "+", "-", "@", "\t", "\r")
 
 
 def to_ms(moment: datetime) -> int:

@@ -104,6 +104,8 @@ REPROCESSED = Topic(
 
 TOPICS = (*SEQUENCED, JOURNAL, *OUTPUTS, REPROCESSED)
 
+INGESTED = Topic("ingested", "Notes that ingest keeps for itself, in JSON.", (), partitioned=False)
+
 _HOME = {record: topic for topic in (REPROCESSED, *SEQUENCED, *OUTPUTS) for record in topic.records}
 
 

@@ -4,6 +4,10 @@
 class InputError(Exception):
     """The arguments, settings or an input file are unusable. Exit status 2."""
 
+    @classmethod
+    def strictly(cls, rejection: object) -> "InputError":
+        return cls(f"{rejection} (--strict makes a rejected record fatal)")
+
 
 class ServiceError(Exception):
     """Kafka, Redis or the worker failed. Exit status 1."""

@@ -10,10 +10,11 @@ from rich.progress import Progress
 
 from sbuv.schemas import topics
 from sbuv.streams.agents.supervisor import Supervisor
-from sbuv.streams.broker import admin, ingest
+from sbuv.streams.broker import admin
 from sbuv.streams.broker.security import KafkaSecurity
-from sbuv.streams.broker.spool import Spool
 from sbuv.streams.errors import InputError, ServiceError
+from sbuv.streams.ingest import admission, publishing, registry
+from sbuv.streams.ingest.spool import Spool
 from sbuv.streams.output import folder, results
 from sbuv.streams.output.results import Results
 from sbuv.streams.readers import files
@@ -62,15 +63,14 @@ def streamed(
     if (settings.kafka is None) != (settings.redis is None):
         raise InputError("give both --kafka and --redis, or neither for embedded ones")
     embedded = settings.kafka is None
-    found = files.find(inputs, skip=out)
+    found = files.find(inputs, settings.input, skip=out)
     if embedded:
         capacity.require_room_for_lines(found, settings.embedded_memory_mb)
     with ExitStack() as stack:
         spool = stack.enter_context(Spool())
         reading = bars.add_task("Reading files", total=len(found))
-        registered = dict if embedded else lambda: ingest.registered_instruments(settings)
-        ingest.prepare(spool, found, registered, lambda: bars.advance(reading))
-        ingest.require_usable(spool, strict)
+        ask = registry.Known if embedded else lambda: registry.read(settings)
+        known = admission.admit(spool, found, strict, ask, lambda: bars.advance(reading))
 
         servers: list[Server] = []
         if embedded:
@@ -89,7 +89,7 @@ def streamed(
         # Everything is on the topics before the worker starts, so the sequencer sees all the
         # backlogs, and the results do not depend on who wins a race.
         sending = bars.add_task("Publishing to Kafka", total=spool.rows)
-        ingest.publish(spool, settings, True, lambda rows: bars.advance(sending, rows))
+        publishing.publish(spool, settings, known, True, on_rows=lambda n: bars.advance(sending, n))
 
         streaming = bars.add_task("Streaming", total=None)
         worker = stack.enter_context(Supervisor(settings, partitions, throwaway=embedded))

@@ -1,9 +1,9 @@
 """Settings, from flags, then `SBUV_*` variables, then a TOML file."""
 
-import json
+import difflib
+import logging
 import os
-import tomllib
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, Any
@@ -26,6 +26,11 @@ from sbuv.schemas.checks import MAX_SCANS
 from sbuv.schemas.topics import DEFAULT_PREFIX
 from sbuv.streams.broker.security import KafkaSecurity
 from sbuv.streams.errors import InputError
+from sbuv.streams.readers import documents
+from sbuv.streams.readers.settings import InputSettings
+from sbuv.streams.readers.source import InputFile
+
+log = logging.getLogger(__name__)
 
 LOCAL_KAFKA_PORT = 9092
 LOCAL_REDIS_PORT = 6379
@@ -65,6 +70,9 @@ class Settings(BaseSettings):
     """A worker that is silent for this long loses its partitions. Most brokers refuse under 6."""
     embedded_memory_mb: Positive | None = None
     """The most that `sbuv run` may need on embedded services. Without it, half the machine's."""
+    watch_patience_seconds: Positive = 20.0
+    """`sbuv ingest --watch` waits this long for more of a file that looks unfinished."""
+    input: InputSettings = InputSettings()
     kafka_security: KafkaSecurity = KafkaSecurity()
     calibration: CalibrationSettings = CalibrationSettings()
     retrieval: RetrievalSettings = RetrievalSettings()
@@ -82,7 +90,9 @@ class Settings(BaseSettings):
 
 def load(config: Path | None = None, assignments: Sequence[str] = (), **flags: Any) -> Settings:
     """Gather the settings. `assignments` are `--set` values; a flag of None was not given."""
-    from_file = _read_toml(config or os.environ.get("SBUV_CONFIG"))
+    path = config or os.environ.get("SBUV_CONFIG")
+    from_file = _read_toml(Path(path)) if path else {}
+    _note_misspelt_variables()
 
     class Layered(Settings):
         @classmethod
@@ -100,18 +110,48 @@ def load(config: Path | None = None, assignments: Sequence[str] = (), **flags: A
     try:
         return Layered(**given)
     except ValidationError as error:
-        raise InputError("; ".join(map(_explain, error.errors()))) from None
+        causes = (
+            f"{path}: " * _has(from_file, one["loc"], one["input"]) + _explain(one)
+            for one in error.errors()
+        )
+        raise InputError("; ".join(causes)) from None
     except SettingsError as error:
         raise InputError(f"an SBUV_ variable is unusable: {error}") from None
 
 
-def _read_toml(path: Path | str | None) -> dict[str, Any]:
-    if not path:
-        return {}
+def _read_toml(path: Path) -> dict[str, Any]:
     try:
-        return tomllib.loads(Path(path).read_text("utf-8-sig"))
-    except (OSError, ValueError) as error:
-        raise InputError(f"{path}: cannot read the settings: {error}") from None
+        return documents.load_toml(documents.toml_text(InputFile(path, str(path))))
+    except (InputError, ValueError) as error:
+        cause = str(error).removeprefix(f"{path}: ")
+        raise InputError(f"{path}: cannot read the settings: {cause}") from None
+
+
+def _has(table: Any, place: Sequence[str | int], value: object) -> bool:
+    for key in place:
+        table = table.get(key) if isinstance(table, dict) else table
+    return table is not None and repr(value) in repr(table)
+
+
+def _note_misspelt_variables() -> None:
+    """Only a warning, since other programs may have variables that begin so."""
+    for variable in sorted(name for name in os.environ if name.upper().startswith("SBUV_")):
+        name = variable[len("SBUV_") :].lower().replace("__", ".")
+        if name.partition(".")[0] not in Settings.model_fields and (near := _nearest(name)):
+            meant = near.upper().replace(".", "__")
+            log.warning("%s is ignored, being no setting; did you mean SBUV_%s?", variable, meant)
+
+
+def _nearest(name: str) -> str | None:
+    def names(section: Mapping[str, Any], above: str) -> Iterator[str]:
+        for key, value in section.items():
+            yield above + key
+            if isinstance(value, dict):
+                yield from names(value, f"{above}{key}.")
+
+    known = list(names(Settings.model_construct().model_dump(), ""))
+    misplaced = [one for one in known if one.endswith(f".{name}")]
+    return next(iter(difflib.get_close_matches(name, known, 1, 0.8) or misplaced), None)
 
 
 def _nest(assignments: Sequence[str]) -> dict[str, Any]:
@@ -129,14 +169,15 @@ def _nest(assignments: Sequence[str]) -> dict[str, Any]:
         table[last] = text
         if text.startswith("["):
             with suppress(ValueError):
-                table[last] = json.loads(text)
+                table[last] = documents.load_json(text)
     return nested
 
 
 def _explain(error: Mapping[str, Any]) -> str:
     name = ".".join(map(str, error["loc"]))
     if error["type"] in ("extra_forbidden", "unexpected_keyword_argument"):
-        return f"there is no setting {name}"
+        near = _nearest(name)
+        return f"there is no setting {name}" + (f"; did you mean {near}?" if near else "")
     if error["type"] == "string_pattern_mismatch":
         return f"setting {name} is malformed. {Settings.model_fields[name].description}"
     return f"setting {name}: {error['msg'].removeprefix('Value error, ')}"

@@ -12,14 +12,14 @@ def take_in(
 ) -> tuple[Record | None, list[Rejection]]:
     """What is usable of a message, and what is not. `source` names its topic and partition."""
     message = message or b""
+    if reason := checks.size_problem(message):
+        return None, [checks.rejection("", None, source, offset, reason, message)]
     try:
         record = decode(message)
     except DecodeError as error:
         return None, [checks.rejection("", None, source, offset, str(error), message)]
     name = key_of(record)
-    if len(message) > checks.MAX_MESSAGE_BYTES:
-        reason: str | None = f"the message is larger than {checks.MAX_MESSAGE_BYTES} bytes"
-    elif not isinstance(record, topic.records):
+    if not isinstance(record, topic.records):
         reason = f"{type(record).__name__} records do not belong on this topic"
     else:
         reason = checks.problem(record)

@@ -14,6 +14,7 @@ from sbuv.streams.errors import ServiceError
 from sbuv.streams.settings import Settings
 
 _TIMEOUT_S = 10
+_TOPICS = (*topics.TOPICS, topics.INGESTED)
 
 
 def client_options(settings: Settings) -> dict[str, object]:
@@ -67,7 +68,7 @@ def ensure_topics(settings: Settings) -> int:
     with explained(settings), closing(KafkaAdminClient(**client_options(settings))) as admin:
         sizes = _sizes(admin, settings)
         partitions = sizes.get(topics.JOURNAL, settings.partitions)
-        wanted = {topic: partitions if topic.partitioned else 1 for topic in topics.TOPICS}
+        wanted = {topic: partitions if topic.partitioned else 1 for topic in _TOPICS}
         deadline = time.monotonic() + 3 * _TIMEOUT_S
         while missing := [topic for topic in wanted if topic not in sizes]:
             if time.monotonic() > deadline:
@@ -108,7 +109,7 @@ def _sizes(admin: KafkaAdminClient, settings: Settings) -> dict[Topic, int]:
     described = {topic["name"]: topic["partitions"] for topic in admin.describe_topics()}
     return {
         topic: len(partitions)
-        for topic in topics.TOPICS
+        for topic in _TOPICS
         if (partitions := described.get(topic.name(settings.prefix)))
         and all(partition["leader_id"] >= 0 for partition in partitions)
     }

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from contextlib import closing, contextmanager
+from typing import Any
 
 from kafka import KafkaProducer
 
@@ -27,6 +28,14 @@ class Writer:
             )
             for record in records
         ]
+        self._wait_for(sent)
+
+    def send_bytes(self, topic: topics.Topic, messages: Iterable[bytes]) -> None:
+        """Likewise, for a topic of one partition that does not carry records."""
+        name = topic.name(self._prefix)
+        self._wait_for([self._producer.send(name, value=one, partition=0) for one in messages])
+
+    def _wait_for(self, sent: list[Any]) -> None:
         self._producer.flush()
         for future in sent:
             future.get()

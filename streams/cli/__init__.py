@@ -13,13 +13,14 @@ import typer
 from sbuv.streams.broker import complaints
 from sbuv.streams.cli import (
     batch,
-    inspect,
     monitoring,
+    read,
     repair,
-    science,
+    retrieve,
     selfcal,
     service,
     studies,
+    tail,
     trends,
 )
 from sbuv.streams.errors import InputError, ServiceError
@@ -36,7 +37,7 @@ for command in (
     batch.demo,
     batch.run,
     batch.simulate,
-    science.retrieve,
+    retrieve.retrieve,
     trends.trend,
     selfcal.selfcal,
     service.worker,
@@ -48,8 +49,8 @@ for command in (
     repair.override,
     repair.reprocess,
     repair.calibration,
-    inspect.tail,
-    inspect.read,
+    tail.tail,
+    read.read,
 ):
     app.command()(command)
 app.add_typer(studies.app, name="study")

@@ -8,11 +8,13 @@ from typing import TYPE_CHECKING, Annotated, Literal
 import typer
 
 from sbuv.streams.cli import options
+from sbuv.streams.cli.settings_flags import INPUT, SERVICES, with_settings
 from sbuv.streams.errors import InputError
 
 if TYPE_CHECKING:
     from sbuv.models.simulation.mission import Fault
     from sbuv.streams.output.results import Results
+    from sbuv.streams.settings import Settings
 
 
 def demo(
@@ -67,16 +69,13 @@ def demo(
                 finished.linger()
 
 
+@with_settings(INPUT, SERVICES)
 def run(
+    settings: "Settings",
     inputs: options.Inputs,
     out: options.Out,
     overwrite: options.Overwrite = False,
     strict: options.Strict = False,
-    kafka: options.Kafka = None,
-    redis: options.Redis = None,
-    prefix: options.Prefix = None,
-    config: options.Config = None,
-    assignments: options.Assignments = None,
 ) -> None:
     """Stream files to their end, and write the output folder.
 
@@ -85,14 +84,13 @@ def run(
     Example: sbuv run data/ --out results
     """
     from sbuv.schemas.products import Rejection
-    from sbuv.streams import pipeline, settings
+    from sbuv.streams import pipeline
     from sbuv.streams.cli import terminal
     from sbuv.streams.output import folder
 
-    chosen = settings.load(config, assignments or (), kafka=kafka, redis=redis, prefix=prefix)
     folder.claim(out, folder.PATTERNS, overwrite)
     with terminal.progress_bars() as bars:
-        results = pipeline.run(inputs, out, chosen, strict, bars)
+        results = pipeline.run(inputs, out, settings, strict, bars)
     _summarise(results, out)
     if strict and results.of(Rejection):
         raise InputError("--strict makes a rejected record fatal")
@@ -144,7 +142,7 @@ def simulate(
     from sbuv.streams import simulation
     from sbuv.streams.cli import terminal
     from sbuv.streams.output import folder
-    from sbuv.streams.readers.cells import parse_time
+    from sbuv.streams.readers.times import parse_time
 
     if problem := name_problem(instrument):
         raise InputError(f"--instrument: {problem}")

@@ -8,22 +8,21 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 import typer
 
 from sbuv.streams.cli import options
+from sbuv.streams.cli.settings_flags import KAFKA, SERVICES, with_settings
 from sbuv.streams.errors import InputError
 
 if TYPE_CHECKING:
     from sbuv.models.monitoring.board import Entry
+    from sbuv.streams.settings import Settings
 
 _EXIT_STATUS = {"ok": 0, "warning": 3, "critical": 4}
 _LONGEST_SHELF_HOURS = 24 * 90
 
 
+@with_settings(SERVICES)
 def status(
+    settings: "Settings",
     as_json: options.Json = False,
-    kafka: options.Kafka = None,
-    redis: options.Redis = None,
-    prefix: options.Prefix = None,
-    config: options.Config = None,
-    assignments: options.Assignments = None,
 ) -> None:
     """Give the verdict on the stream and on each instrument.
 
@@ -31,14 +30,12 @@ def status(
 
     Example: sbuv status
     """
-    from sbuv.streams import settings
     from sbuv.streams.cli import terminal
     from sbuv.streams.monitor import observer
     from sbuv.streams.monitor.status import report
 
-    chosen = settings.load(config, assignments or (), kafka=kafka, redis=redis, prefix=prefix)
-    with observer.observer(chosen) as source:
-        verdict = report(source.look(), chosen)
+    with observer.observer(settings) as source:
+        verdict = report(source.look(), settings)
     if as_json:
         print(json.dumps(verdict, ensure_ascii=False))
     else:
@@ -53,36 +50,34 @@ def status(
     raise typer.Exit(_EXIT_STATUS[verdict["state"]])
 
 
+@with_settings(SERVICES)
 def dashboard(
+    settings: "Settings",
     host: options.Host = options.LOOPBACK,
     port: Annotated[
         int | None,
         typer.Option(min=0, max=65535, help="Its port.  [default: 8050, or any if that is taken]"),
     ] = None,
-    kafka: options.Kafka = None,
-    redis: options.Redis = None,
-    prefix: options.Prefix = None,
-    config: options.Config = None,
-    assignments: options.Assignments = None,
 ) -> None:
     """Serve a read-only page that follows the stream, until stopped.
 
     Example: sbuv dashboard --port 8050
     """
-    from sbuv.streams import settings, web
+    from sbuv.streams import web
     from sbuv.streams.dashboard import app
     from sbuv.streams.state import progress
 
-    chosen = settings.load(config, assignments or (), kafka=kafka, redis=redis, prefix=prefix)
-    with progress.connect(chosen):
+    with progress.connect(settings):
         listener = web.listen(host, port, app.USUAL_PORT)
-    with suppress(KeyboardInterrupt), app.running(chosen, listener):
+    with suppress(KeyboardInterrupt), app.running(settings, listener):
         print(f"Dashboard at {listener.url}", flush=True)
         while True:
             time.sleep(60)
 
 
+@with_settings(KAFKA)
 def alerts(
+    settings: "Settings",
     action: Annotated[
         Literal["list", "ack", "shelve", "unshelve"], typer.Argument(help="What to do.")
     ] = "list",
@@ -98,10 +93,6 @@ def alerts(
     hours: Annotated[float, typer.Option(help="How long a shelf lasts, by the clock.")] = 24.0,
     reason: options.Reason = None,
     by: options.By = None,
-    kafka: options.Kafka = None,
-    redis: options.UnusedRedis = None,
-    prefix: options.Prefix = None,
-    config: options.Config = None,
 ) -> None:
     """List alerts, acknowledge them, or shelve them for a while.
 
@@ -112,20 +103,18 @@ def alerts(
     """
     from sbuv.schemas.conventions import HOUR_MS
     from sbuv.schemas.operations import AlertAction
-    from sbuv.streams import settings
     from sbuv.streams.broker import admin
-    from sbuv.streams.cli import commands
+    from sbuv.streams.cli import requests
     from sbuv.streams.monitor.observer import AlertReader, clock_ms
     from sbuv.streams.monitor.status import alert
 
-    chosen = settings.load(config, kafka=kafka, redis=redis, prefix=prefix)
     if (action == "list") == bool(identities):
         raise InputError("ack, shelve and unshelve need the id of an alert, and list takes none")
     if not 0 < hours <= _LONGEST_SHELF_HOURS:
         raise InputError(f"--hours must be above 0, and at most {_LONGEST_SHELF_HOURS}")
-    signatures = [commands.signature(by, reason) for _ in identities or ()]
-    with admin.consumer(chosen) as client:
-        entries = AlertReader(client, chosen.prefix).catch_up().entries(clock_ms())
+    signatures = [requests.signature(by, reason) for _ in identities or ()]
+    with admin.consumer(settings) as client:
+        entries = AlertReader(client, settings.prefix).catch_up().entries(clock_ms())
 
     if action == "list":
         wanted = [e for e in entries if instrument in (None, e.status.instrument)]
@@ -153,7 +142,7 @@ def alerts(
                 **signed,
             )
         )
-    commands.send(records, chosen)
+    requests.send(records, settings)
     for record in records:
         print(f"{record.action.capitalize()}d {record.alert}: {record.kind} of {record.instrument}")
 

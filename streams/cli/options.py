@@ -17,16 +17,9 @@ Seed = Annotated[int, typer.Option(min=0, help="Seed of the random numbers.")]
 
 Kafka = Annotated[str | None, typer.Option(metavar="HOST:PORT", help="Kafka brokers.")]
 Redis = Annotated[str | None, typer.Option(metavar="URL", help="Redis, as redis://HOST:PORT/0.")]
-UnusedRedis = Annotated[str | None, typer.Option(hidden=True)]
-"""So that every command takes the same flags for a deployment."""
 Prefix = Annotated[
     str | None,
     typer.Option(metavar="NAME", help="Prefix of topics and Redis keys.  [default: sbuv]"),
-]
-Config = Annotated[Path | None, typer.Option(metavar="FILE", help="A TOML file of settings.")]
-Assignments = Annotated[
-    list[str] | None,
-    typer.Option("--set", metavar="NAME=VALUE", help="Any setting. May be repeated."),
 ]
 
 Json = Annotated[bool, typer.Option("--json", help="Print JSON, for programs.")]

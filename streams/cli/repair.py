@@ -7,10 +7,12 @@ from typing import TYPE_CHECKING, Annotated, Literal
 import typer
 
 from sbuv.streams.cli import options
+from sbuv.streams.cli.settings_flags import KAFKA, with_settings
 from sbuv.streams.errors import InputError
 
 if TYPE_CHECKING:
     from sbuv.schemas.operations import Override
+    from sbuv.streams.settings import Settings
 
 _ACTIONS: dict[str, Literal["pin", "leave_out", "release"]] = {
     "pin": "pin",
@@ -19,7 +21,9 @@ _ACTIONS: dict[str, Literal["pin", "leave_out", "release"]] = {
 }
 
 
+@with_settings(KAFKA)
 def override(
+    settings: "Settings",
     action: Annotated[
         Literal["list", "pin", "leave-out", "release"], typer.Argument(help="What to do.")
     ] = "list",
@@ -53,10 +57,6 @@ def override(
     reason: options.Reason = None,
     by: options.By = None,
     as_json: options.Json = False,
-    kafka: options.Kafka = None,
-    redis: options.UnusedRedis = None,
-    prefix: options.Prefix = None,
-    config: options.Config = None,
 ) -> None:
     """Pin a coefficient, leave out lamp sequences or a flight, or release either.
 
@@ -65,16 +65,14 @@ def override(
     Example: sbuv override pin sim-1 x23 --scale 0.97 --from 1989-01-05 --reason "gain fell"
     """
     from sbuv.schemas.operations import Override
-    from sbuv.streams import settings
     from sbuv.streams.broker import admin
-    from sbuv.streams.cli import commands
+    from sbuv.streams.cli import requests
     from sbuv.streams.output.json_lines import plain
-    from sbuv.streams.repair import lookup, requests
+    from sbuv.streams.repair import lookup, overrides
 
-    chosen = settings.load(config, kafka=kafka, redis=redis, prefix=prefix)
     if action == "list":
-        with admin.consumer(chosen) as client:
-            given = lookup.overrides(client, chosen.prefix)
+        with admin.consumer(settings) as client:
+            given = lookup.overrides(client, settings.prefix)
         given = [
             o for o in given if instrument in (None, o.instrument) and target in (None, o.target)
         ]
@@ -90,28 +88,30 @@ def override(
         values = tuple(map(float, value.split(","))) if value is not None else ()
     except ValueError:
         raise InputError(f"--value {value}: write numbers, separated by commas") from None
-    wish = requests.Wish(commands.time_of(start, "--from") if start else None, values, like, scale)
+    wish = overrides.Wish(requests.time_of(start, "--from") if start else None, values, like, scale)
     draft = Override(
         instrument=instrument,
         time=0,
-        end=commands.time_of(end, "--to") if end else None,
+        end=requests.time_of(end, "--to") if end else None,
         action=_ACTIONS[action],
         target=target,
         values=(),
         flight=flight or "",
-        **commands.signature(by, reason),
+        **requests.signature(by, reason),
     )
-    requests.check(draft, wish)
-    with admin.consumer(chosen) as client:
-        record, effect = requests.complete(draft, wish, client, chosen.prefix)
-    commands.send([record], chosen)
+    overrides.check(draft, wish)
+    with admin.consumer(settings) as client:
+        record, effect = overrides.complete(draft, wish, client, settings.prefix)
+    requests.send([record], settings)
     if as_json:
         print(json.dumps(plain(record), ensure_ascii=False))
     else:
         print(f"{_describe(record)}\n{effect}".strip())
 
 
+@with_settings(KAFKA)
 def reprocess(
+    settings: "Settings",
     instrument: Annotated[str, typer.Argument(help="Its name.")],
     start: Annotated[str, typer.Option("--from", metavar="TIME", help="Start of the span.")],
     end: Annotated[str, typer.Option("--to", metavar="TIME", help="Its end, not included.")],
@@ -121,11 +121,6 @@ def reprocess(
         Path | None, typer.Option(metavar="DIR", help="Also write it as an output folder.")
     ] = None,
     overwrite: options.Overwrite = False,
-    kafka: options.Kafka = None,
-    redis: options.UnusedRedis = None,
-    prefix: options.Prefix = None,
-    config: options.Config = None,
-    assignments: options.Assignments = None,
 ) -> None:
     """Recompute a span with the best calibration now known.
 
@@ -136,43 +131,38 @@ def reprocess(
     """
     from sbuv.schemas.operations import Revision
     from sbuv.schemas.topics import REPROCESSED
-    from sbuv.streams import settings
-    from sbuv.streams.cli import commands, terminal
+    from sbuv.streams.cli import requests, terminal
     from sbuv.streams.output import folder
     from sbuv.streams.output.results import Results
     from sbuv.streams.repair import reprocess as job
 
-    chosen = settings.load(config, assignments or (), kafka=kafka, redis=redis, prefix=prefix)
-    span = commands.time_of(start, "--from"), commands.time_of(end, "--to")
+    span = requests.time_of(start, "--from"), requests.time_of(end, "--to")
     if span[1] <= span[0]:
         raise InputError("--to must be later than --from")
-    request = Revision(instrument, *span, 0, False, 0, **commands.signature(by, reason))
+    request = Revision(instrument, *span, 0, False, 0, **requests.signature(by, reason))
     if out:
         folder.claim(out, folder.PATTERNS, overwrite)
     results = Results()
     with terminal.progress_bars() as bars:
-        done = job.run(request, chosen, bars, results.add if out else lambda _: None)
-    topic = REPROCESSED.name(chosen.prefix)
+        done = job.run(request, settings, bars, results.add if out else lambda _: None)
+    topic = REPROCESSED.name(settings.prefix)
     print(f"Revision {done.revision} of {instrument}: {done.scans:,} scans, on {topic}")
     if out:
-        folder.write(results, out, chosen)
+        folder.write(results, out, settings)
         print(f"Wrote {out}; start with {out / 'report.html'}")
 
 
+@with_settings(KAFKA)
 def calibration(
+    settings: "Settings",
     version: Annotated[str, typer.Argument(help="As a product names it.")],
     as_json: options.Json = False,
-    kafka: options.Kafka = None,
-    redis: options.UnusedRedis = None,
-    prefix: options.Prefix = None,
-    config: options.Config = None,
 ) -> None:
     """Print every coefficient of a calibration version.
 
     Example: sbuv calibration 19890102T012952Z-5d0c7a11
     """
     from sbuv.schemas.conventions import EXTERNAL, iso
-    from sbuv.streams import settings
     from sbuv.streams.broker import admin
     from sbuv.streams.cli import terminal
     from sbuv.streams.output import coefficients
@@ -181,12 +171,13 @@ def calibration(
 
     if version == EXTERNAL:
         raise InputError("external marks values read from a file; they have no calibration here")
-    chosen = settings.load(config, kafka=kafka, redis=redis, prefix=prefix)
-    with admin.consumer(chosen) as client:
-        found = lookup.by_version(client, chosen.prefix, version)
+    with admin.consumer(settings) as client:
+        found = lookup.by_version(client, settings.prefix, version)
         if found is None:
-            raise InputError(f"there is no calibration {version} under the prefix {chosen.prefix}")
-        pins = lookup.pins_behind(found, lookup.overrides(client, chosen.prefix))
+            raise InputError(
+                f"there is no calibration {version} under the prefix {settings.prefix}"
+            )
+        pins = lookup.pins_behind(found, lookup.overrides(client, settings.prefix))
     if as_json:
         print(json.dumps(plain(found) | {"overrides": list(map(plain, pins))}, ensure_ascii=False))
         return

@@ -7,13 +7,16 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 import typer
 
 from sbuv.streams.cli import options
+from sbuv.streams.cli.settings_flags import INPUT, with_settings
 from sbuv.streams.errors import InputError
+from sbuv.streams.readers.settings import InputSettings
 
 if TYPE_CHECKING:
     from sbuv.models.selfcal.ascent_descent import Errors
     from sbuv.models.selfcal.pair_justification import Slope
     from sbuv.models.selfcal.seasons import Season
     from sbuv.schemas.arrays import Floats
+    from sbuv.streams.settings import Settings
 
 _LACKING = {
     "errors": "three 2° bands north of 60° N, each seen under suns at least 8° apart",
@@ -21,7 +24,9 @@ _LACKING = {
 }
 
 
+@with_settings(INPUT)
 def selfcal(
+    settings: "Settings",
     method: Annotated[
         Literal["ascent-descent", "pairs", "joined"],
         typer.Argument(help="Channels 2 to 8, channels 8 to 12, or both joined at channel 8."),
@@ -46,7 +51,9 @@ def selfcal(
     parts = {"ascent-descent": ["errors"], "pairs": ["slope"], "joined": ["errors", "slope"]}[
         method
     ]
-    before, after = (_seasons(path, instrument, parts, strict) for path in (reference, later))
+    before, after = (
+        _seasons(path, instrument, parts, strict, settings.input) for path in (reference, later)
+    )
     if len(after) > 1:
         raise InputError(f"{later}: it spans {len(after)} years; give one")
     fields: dict[str, Any] = {}
@@ -84,7 +91,9 @@ def _percent(values: "Floats", channels: range) -> dict[str, float | None]:
     return {name: None if value != value else value for name, value in found.items()}
 
 
-def _seasons(path: Path, instrument: Path | None, parts: list[str], strict: bool) -> "list[Season]":
+def _seasons(
+    path: Path, instrument: Path | None, parts: list[str], strict: bool, reading: InputSettings
+) -> "list[Season]":
     """One for each year in which the files have what the method needs."""
     import numpy as np
 
@@ -93,15 +102,14 @@ def _seasons(path: Path, instrument: Path | None, parts: list[str], strict: bool
     from sbuv.schemas.checks import MAX_SCANS
     from sbuv.schemas.granules import split
     from sbuv.schemas.products import Albedos
-    from sbuv.streams.broker import ingest
-    from sbuv.streams.broker.spool import Spool
     from sbuv.streams.cli import terminal
+    from sbuv.streams.ingest import admission
+    from sbuv.streams.ingest.spool import Spool
     from sbuv.streams.readers import files
 
     sums: dict[int, averages.Sums] = {}
     with Spool() as spool:
-        ingest.prepare(spool, files.find([path, *filter(None, [instrument])]), dict)
-        ingest.require_usable(spool, strict)
+        admission.admit(spool, files.find([path, *filter(None, [instrument])], reading), strict)
         if len(names := spool.names_on(topics.ALBEDOS)) != 1:
             raise InputError(f"{path}: needs the albedos of one instrument, and has {len(names)}")
         for albedos in (one for one in spool.records(MAX_SCANS) if isinstance(one, Albedos)):

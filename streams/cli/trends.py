@@ -7,13 +7,17 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from sbuv.streams.cli import options
+from sbuv.streams.cli.settings_flags import INPUT, KAFKA, with_settings
 from sbuv.streams.errors import InputError
 
 if TYPE_CHECKING:
     from sbuv.models.trend.record import Trend
+    from sbuv.streams.settings import Settings
 
 
+@with_settings(INPUT, KAFKA)
 def trend(
+    settings: "Settings",
     inputs: Annotated[
         list[Path] | None,
         typer.Argument(
@@ -43,49 +47,40 @@ def trend(
     plot: options.Plot = None,
     as_json: options.Json = False,
     strict: options.Strict = False,
-    kafka: options.Kafka = None,
-    redis: options.UnusedRedis = None,
-    prefix: options.Prefix = None,
-    config: options.Config = None,
-    assignments: options.Assignments = None,
 ) -> None:
     """Fit a trend, in percent a decade, with its error bar.
 
     Example: sbuv trend results --quantity mmr_2 --south 35 --north 50 --plot trend.png
     """
     from sbuv.models.trend import record, regression, zones
-    from sbuv.streams import settings
-    from sbuv.streams.cli import commands, terminal
+    from sbuv.streams.cli import requests, terminal
     from sbuv.streams.readers import files
     from sbuv.streams.trends import sources
 
-    chosen = settings.load(config, assignments or (), kafka=kafka, redis=redis, prefix=prefix)
     if stream == bool(inputs):
         raise InputError("name a series, or give --stream, but not both")
     if not len(zones.within(south, north)):
         raise InputError("no 5° zone has its centre between --south and --north")
-    if predictors and predictors.is_dir():
-        raise InputError(f"{predictors}: a folder; name one file")
-    first = commands.time_of(start, "--from") if start else -float("inf")
-    last = commands.time_of(end, "--to") if end else float("inf")
+    first = requests.time_of(start, "--from") if start else -float("inf")
+    last = requests.time_of(end, "--to") if end else float("inf")
     choice = sources.Choice(quantity, south, north)
     found = (
-        sources.from_paths(inputs, choice, chosen)
+        sources.from_paths(inputs, choice, settings)
         if inputs
-        else sources.from_topics(choice, chosen)
+        else sources.from_topics(choice, settings)
     )
     sources.between(found, first, last)
     if predictors:
-        sources.add_predictors(found, files.find([predictors])[0])
+        sources.add_predictors(found, files.one(predictors, settings.input))
     if strict and found.rejections:
-        raise InputError(f"{found.rejections[0]} (--strict makes a rejected record fatal)")
+        raise InputError.strictly(found.rejections[0])
     terminal.note_rejections(found.rejections, len(found.rejections), "")
     for note in found.notes:
         terminal.note(f"Note: {note}.")
     if not found.parts:
         raise InputError("there are no usable values")
     try:
-        result = record.trend(found.parts, chosen.calibration.drift.flight_bias)
+        result = record.trend(found.parts, settings.calibration.drift.flight_bias)
     except regression.NoTrendError as error:
         raise InputError(f"{found.title} gives no trend: {error}") from None
     _show(result, found.title, found.notes, as_json)

@@ -7,17 +7,15 @@ from typing import Any, TextIO
 
 import numpy as np
 
-from sbuv.schemas.conventions import iso
+from sbuv.schemas.conventions import is_formula, iso
 from sbuv.schemas.granules import Granule
 
 Row = Sequence[Any]
 
-_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
-
 
 def text(value: str) -> str:
     """Text that a spreadsheet will not run: a would-be formula gets a leading apostrophe."""
-    return f"'{value}" if value.startswith(_FORMULA_STARTS) else value
+    return f"'{value}" if is_formula(value) else value
 
 
 def cell(value: object) -> str:

@@ -1,15 +1,23 @@
 """Records written in the form of the input files, for the simulator and `sbuv read`."""
 
 import json
-from collections.abc import Iterator
+from bisect import bisect_left
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import Any, TextIO
 
+import numpy as np
+
+from sbuv.models.trend.zones import CENTRES_DEG
+from sbuv.schemas.arrays import Floats, Ints
 from sbuv.schemas.codec import as_dict
 from sbuv.schemas.conventions import column_names, iso
 from sbuv.schemas.inputs import Instrument, LampSequence, Scans, SsbuvScans
 from sbuv.schemas.products import Albedos, Ozone
 from sbuv.schemas.topics import key_of
 from sbuv.streams.output import cells
+from sbuv.streams.readers.items import Found, Table
+from sbuv.streams.readers.zonal_files import Month
 
 _PLACE = ("latitude", "longitude", "solar_zenith")
 _COUNTS = ("range1", "range2", "range3", "ccr")
@@ -28,15 +36,54 @@ class TableWriter:
         self._table = cells.writer(file)
         self._started = False
 
-    def write(self, granule: Scans | SsbuvScans | Albedos | Ozone) -> None:
-        fields = _FIELDS[type(granule)]
+    def write(self, granule: Table) -> None:
+        self.write_rows(granule, _rows(granule, key_of(granule)))
+
+    def write_rows(self, like: Table, rows: Iterable[list[str]]) -> None:
         if not self._started:
-            key = "flight" if isinstance(granule, SsbuvScans) else "instrument"
-            self._table.writerow([key, "time", *(c for name in fields for c in column_names(name))])
+            key = "flight" if isinstance(like, SsbuvScans) else "instrument"
+            columns = (column for name in _FIELDS[type(like)] for column in column_names(name))
+            self._table.writerow([key, "time", *columns])
             self._started = True
-        name = cells.text(key_of(granule))
-        for time, *rest in cells.scan_rows(granule, ("time", *fields)):
-            self._table.writerow([name, iso(time), *map(cells.cell, rest)])
+        self._table.writerows(rows)
+
+
+def write_found(items: Iterable[Found], spellings: Mapping[str, str], file: TextIO) -> None:
+    """What a reader found, in the file's own order, with some names spelt another way."""
+    table, like = TableWriter(file), None
+    held: list[tuple[int, list[str]]] = []
+    for item in items:
+        record = item.record
+        name = spellings.get(key_of(record), key_of(record))
+        if isinstance(record, Instrument):
+            _write_instrument_table(record, file)
+        elif isinstance(record, LampSequence):
+            file.write(lamp_line(replace(record, instrument=name)))
+        else:
+            # Readers give a batch name by name, each from a later line than the one before.
+            like, held = record, sorted([*held, *zip(item.lines, _rows(record, name), strict=True)])
+            done = bisect_left(held, (item.lines[0],))
+            table.write_rows(record, (row for _, row in held[:done]))
+            del held[:done]
+    if like is not None:
+        table.write_rows(like, (row for _, row in held))
+
+
+def write_series(time: Ints, numbers: Mapping[str, Floats], file: TextIO) -> None:
+    table = cells.writer(file)
+    table.writerow(["time", *map(cells.text, numbers)])
+    for when, *row in zip(time, *numbers.values(), strict=True):
+        table.writerow([iso(when), *map(cells.cell, row)])
+
+
+def write_zonal_means(months: Sequence[Month], file: TextIO) -> None:
+    """A row for each month and zone."""
+    absent = np.full(len(CENTRES_DEG), np.nan)
+    numbers = {"latitude": np.tile(CENTRES_DEG, len(months))} | {
+        name: np.concatenate([month.values.get(name, absent) for month in months])
+        for name in dict.fromkeys(name for month in months for name in month.values)
+    }
+    write_series(np.repeat([month.time for month in months], len(CENTRES_DEG)), numbers, file)
 
 
 def lamp_line(sequence: LampSequence) -> str:
@@ -56,13 +103,19 @@ def instrument_toml(instrument: Instrument) -> str:
     return "\n".join(lines) + "\n"
 
 
-def write_instrument_table(instrument: Instrument, file: TextIO) -> None:
+def _write_instrument_table(instrument: Instrument, file: TextIO) -> None:
     """A row for each key of the instrument's file."""
     fields = as_dict(instrument) | {"start": iso(instrument.start)}
     name = cells.text(fields.pop("instrument"))
     table = cells.writer(file)
     table.writerow(["instrument", "key", "value"])
     table.writerows([name, key, value] for key, value in _flat(fields))
+
+
+def _rows(granule: Table, name: str) -> Iterator[list[str]]:
+    guarded = cells.text(name)
+    for time, *rest in cells.scan_rows(granule, ("time", *_FIELDS[type(granule)])):
+        yield [guarded, iso(time), *map(cells.cell, rest)]
 
 
 def _flat(fields: dict[str, Any]) -> Iterator[tuple[str, Any]]:

@@ -3,19 +3,18 @@
 from collections.abc import Iterator
 from datetime import datetime
 from itertools import count
-from pathlib import Path
 from typing import Any
 
 import eccodes
 import numpy as np
 
-from sbuv.models.sphere import wrap_longitude
 from sbuv.schemas import checks
 from sbuv.schemas.arrays import Floats
 from sbuv.schemas.conventions import BAD_QUALITY, to_ms
 from sbuv.schemas.products import Ozone, granule
 from sbuv.streams.errors import InputError
 from sbuv.streams.readers.items import Item, screened
+from sbuv.streams.readers.source import InputFile
 from sbuv.streams.readers.text import unpacked_copy
 
 TEMPLATE = 310020
@@ -36,14 +35,14 @@ _ONCE = (
 )
 
 
-def read(path: Path, source: str) -> Iterator[Item]:
+def read(file: InputFile) -> Iterator[Item]:
     """A scan's `line` is its number among the subsets of the whole file."""
-    first = 1
-    with unpacked_copy(path, source) as file:
+    first, source = 1, file.source
+    with unpacked_copy(file) as copy:
         for number in count(1):
             handle = None
             try:
-                if (handle := eccodes.codes_bufr_new_from_file(file)) is None:
+                if (handle := eccodes.codes_bufr_new_from_file(copy)) is None:
                     return
                 values = _decode(handle, f"{source}, message {number}")
             except eccodes.CodesInternalError as error:
@@ -98,7 +97,7 @@ def _items(values: dict[str, Floats], source: str, first: int) -> Iterator[Item]
             time = to_ms(datetime(*clock))  # noqa: DTZ001 (to_ms takes it as UTC)
         except ValueError:
             reason = "the time is missing or impossible"
-            yield checks.rejection(name, None, source, first + index, reason, "")
+            yield checks.rejection(name, None, source, first + index, reason, b"")
         else:
             by_name.setdefault(name, []).append((index, time))
     for name, scans in by_name.items():
@@ -110,12 +109,12 @@ def _items(values: dict[str, Floats], source: str, first: int) -> Iterator[Item]
             times,
             instrument=name,
             latitude=np.round(values["latitude"][indices], 6),
-            longitude=np.round(wrap_longitude(values["longitude"][indices]), 6),
+            longitude=np.round(values["longitude"][indices], 6),
             solar_zenith=np.round(90 - values["solarElevation"][indices], 6),
             total_ozone=np.round(values["ozone"][indices], 4),
             flags=np.where(suspect, BAD_QUALITY, "").astype(object),
         )
-        yield from screened(ozone, source, (first + indices).tolist(), [""] * len(scans))
+        yield from screened(ozone, source, (first + indices).tolist())
 
 
 def _satellite_name(code: float) -> str:

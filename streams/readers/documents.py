@@ -1,95 +1,84 @@
-"""Readers of the nested formats: the instrument's TOML file, and lamp sequences in JSON Lines."""
+"""TOML and JSON as people write them, within limits."""
 
 import json
+import re
 import tomllib
-from collections.abc import Iterator
-from datetime import date
+from collections.abc import Callable
+from itertools import accumulate
 from typing import Any
 
-import msgspec
-import numpy as np
-
-from sbuv.schemas import checks
-from sbuv.schemas.arrays import as_declared
-from sbuv.schemas.inputs import Instrument, LampSequence
-from sbuv.streams.errors import InputError
 from sbuv.streams.readers import text
-from sbuv.streams.readers.cells import parse_time
-from sbuv.streams.readers.items import Found, Item
+from sbuv.streams.readers.source import InputFile
 
-_MAX_INSTRUMENT_CHARACTERS = 500_000
+MAX_NESTING = 32
+"""Brackets within brackets, or parts of a dotted key. A lamp sequence has 4."""
+MAX_TOML_CHARACTERS = 500_000
+
+_STRING = r'"(?:[^"\\\n]|\\.)*+"?'
+_TEXT = rf"{_STRING}|'[^'\n]*+'?|#[^\n]*+"
+_FORTRAN = re.compile(rf"({_TEXT})|(?<![\w.])(\d*+\.?\d*+)(?<=[\d.])[dD](?=[+-]?\d)")
+_DOTTED = re.compile(rf"\.(?:[^.,=\n]*+\.){{{MAX_NESTING}}}")
+_TOML_LINE = re.compile(r"""\s*(["']?[\w.-]++["']?\s*=|\[\s*[\w.]++\s*\]\s*(#|$))""")
 
 
-def read_instrument(lines: Iterator[tuple[int, str]], source: str) -> Iterator[Item]:
-    document = ""
-    for _, line in lines:
-        document += line + "\n"
-        if len(document) > _MAX_INSTRUMENT_CHARACTERS:
-            raise InputError(f"{source}: over {_MAX_INSTRUMENT_CHARACTERS} characters")
+def is_toml(line: str) -> bool:
+    return bool(_TOML_LINE.match(line[:200])) and not line.lower().startswith("sep=")
+
+
+def toml_text(file: InputFile) -> str:
+    """With any title above the first key made blank, so that errors name the right lines."""
+    lines, size, begun = [], 0, False
+    for _, line in text.lines(file):
+        if (size := size + len(line) + 1) > MAX_TOML_CHARACTERS:
+            raise file.fault(f"over {MAX_TOML_CHARACTERS:,} characters")
+        begun = begun or is_toml(line)
+        is_title = not begun and "=" not in line and "[" not in line
+        lines.append("" if is_title or line.startswith("```") else line.replace("\xa0", " "))
+    if not begun and size > len(lines) and any(map(_is_content, text.lines(file))):
+        raise file.fault("not TOML: it has no line of the form key = value")
+    return "\n".join(lines)
+
+
+def load_toml(document: str) -> dict[str, Any]:
+    """Raises `ValueError` with the place and the cause, as `load_json` does."""
+    if _DOTTED.search(re.sub(_TEXT, "", document)):
+        raise ValueError(f"a key is nested more than {MAX_NESTING} deep")
+    fields: dict[str, Any] = _load(tomllib.loads, document)
+    return fields
+
+
+def load_json(document: str) -> Any:
     try:
-        fields = tomllib.loads(document)
-        if not isinstance(name := fields.get("name"), str):
-            raise ValueError("it needs a name, in quotes")
-        fields |= {"instrument": name.strip(), "start": _time(fields, "start")}
-        instrument = msgspec.convert(fields, Instrument, dec_hook=_numbers)
-        _check(instrument)
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"{source}: unusable instrument file: {_cause(error)}") from None
-    yield Found(instrument, [1])
+        return _load(lambda given: json.loads(given, object_pairs_hook=_once), document)
+    except json.JSONDecodeError as error:
+        raise ValueError(f"not JSON: {error.msg} at column {error.colno}") from None
 
 
-def read_lamp(lines: Iterator[tuple[int, str]], source: str) -> Iterator[Item]:
-    for number, line in lines:
-        if not line.strip() or line.lstrip().startswith("#"):
-            continue
-        name, time = "", None
-        try:
-            fields = json.loads(line)
-            if not isinstance(fields, dict) or not isinstance(fields.get("instrument"), str):
-                raise ValueError("a lamp sequence is an object with instrument, time and sweeps")
-            name, time = fields["instrument"].strip(), _time(fields, "time")
-            fields |= {"instrument": name, "time": time}
-            sequence = msgspec.convert(fields, LampSequence, dec_hook=_numbers)
-            _check(sequence)
-        except (ValueError, RecursionError) as error:
-            yield checks.rejection(name, time, source, number, _cause(error), line)
-        else:
-            yield Found(sequence, [number])
+def _is_content(line: text.Line) -> bool:
+    return line[1].strip()[:1] not in ("", "#")
 
 
-def _time(fields: dict[str, Any], name: str) -> int:
-    value = fields.get(name)
-    if not isinstance(value, str | date):
-        raise ValueError(f"{name} must be a time such as 1990-04-03T12:00:00Z")
+def _load(parse: Callable[[str], Any], document: str) -> Any:
+    brackets = re.sub(rf"{_TEXT}|[^][{{}}\"'#]++", "", document)
+    if any(depth > MAX_NESTING for depth in accumulate(1 if b in "[{" else -1 for b in brackets)):
+        raise ValueError(f"nested more than {MAX_NESTING} deep")
     try:
-        return parse_time(str(value))
-    except ValueError as error:
-        raise ValueError(f"{name}: {error}") from None
-
-
-def _numbers(declared: Any, values: Any) -> Any:
-    """Like `as_declared`, but refuses what NumPy would silently convert."""
-    try:
-        given = np.array(values)
+        return parse(document)
     except ValueError:
-        raise ValueError("Expected rows of equal length") from None
-    if given.dtype.kind not in "iuf" or given.ndim == 0:
-        raise ValueError("Expected a list of numbers")
-    with np.errstate(invalid="ignore"):
-        converted = as_declared(declared, given)
-    if not np.array_equal(converted, given, equal_nan=True):
-        raise ValueError("Expected whole numbers")
-    return converted
+        if (mended := _FORTRAN.sub(_as_exponent, document)) == document:
+            raise
+    return parse(mended)
 
 
-def _check(record: Instrument | LampSequence) -> None:
-    if problem := checks.problem(record) or text.name_problem(record.instrument):
-        raise ValueError(problem)
+def _as_exponent(found: re.Match[str]) -> str:
+    return found[1] or f"{re.sub(r'^(?=[.])|(?<=[.])$', '0', found[2])}e"
 
 
-def _cause(error: Exception) -> str:
-    if isinstance(error, RecursionError):
-        return "nested too deeply"
-    if isinstance(error, json.JSONDecodeError):
-        return f"not JSON: {error.msg} at column {error.colno}"
-    return str(error).replace("`$.", "`")
+def _once(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    """Python would keep the last of two equal keys, in silence."""
+    fields: dict[str, Any] = {}
+    for key, value in pairs:
+        if key in fields:
+            raise ValueError(f"the key {key[:40]!r} comes twice")
+        fields[key] = value
+    return fields

@@ -1,16 +1,16 @@
 """What every reader yields: usable records with their place in the file, and rejections."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from sbuv.schemas import checks
+from sbuv.schemas.arrays import Floats
 from sbuv.schemas.granules import Granule
 from sbuv.schemas.inputs import Instrument, LampSequence, Scans, SsbuvScans
 from sbuv.schemas.products import Albedos, Ozone, Rejection
 from sbuv.schemas.topics import key_of
-from sbuv.streams.errors import InputError
 
 Table = Scans | SsbuvScans | Albedos | Ozone
 
@@ -25,28 +25,34 @@ class Found:
 Item = Found | Rejection
 
 
-class UnknownKindError(InputError):
-    """The file is none of the kinds of input."""
-
-
 def screened(
-    granule: Table, source: str, lines: Sequence[int], rows: Sequence[str]
+    granule: Table, source: str, lines: Sequence[int], rows: Sequence[bytes] = ()
 ) -> Iterator[Item]:
     """A rejection for each unusable scan, then the rest. `rows` is each scan as it was written."""
+    granule = replace(granule, longitude=_westwards(granule.longitude))
     reasons = _without_values(granule) | checks.bad_scans(granule)
     for index, reason in sorted(reasons.items()):
-        time = int(granule.time[index])
-        yield checks.rejection(key_of(granule), time, source, lines[index], reason, rows[index])
+        time, row = int(granule.time[index]), rows[index] if rows else b""
+        yield checks.rejection(key_of(granule), time, source, lines[index], reason, row)
     keep = np.setdiff1d(np.arange(len(granule)), list(reasons))
     if len(keep):
         yield Found(granule.take(keep), [lines[index] for index in keep])
 
 
+def _westwards(longitude: Floats) -> Floats:
+    """One number for each meridian, from -180, so that a scan is the same in either convention."""
+    beyond = (longitude >= 180) & (longitude <= 360)
+    return np.where(beyond, np.round(np.where(beyond, longitude, 0) - 360, 9), longitude)
+
+
 def _without_values(granule: Granule) -> dict[int, str]:
     if isinstance(granule, Ozone):
-        values, reason = np.column_stack([granule.total_ozone, granule.mmr]), "no ozone value"
+        values, reason = (
+            np.column_stack([granule.total_ozone, granule.mmr]),
+            "total_ozone is missing, and so is every mmr",
+        )
     elif isinstance(granule, Albedos | SsbuvScans):
-        values, reason = granule.albedo, "no albedo in any channel"
+        values, reason = granule.albedo, "albedo is missing in every channel"
     else:
         return {}
     return dict.fromkeys(np.flatnonzero(np.isnan(values).all(axis=1)).tolist(), reason)

@@ -5,7 +5,6 @@ Written from the published layout. It has not met a whole file from the archive.
 
 import re
 from collections.abc import Iterator
-from pathlib import Path
 from typing import Any
 
 import h5py
@@ -18,10 +17,11 @@ from sbuv.schemas.arrays import Floats, Texts
 from sbuv.schemas.conventions import BAD_QUALITY, CHANNELS, DAY_MS
 from sbuv.schemas.products import Albedos, granule
 from sbuv.streams.errors import InputError
-from sbuv.streams.readers.items import Item, UnknownKindError, screened
+from sbuv.streams.readers.items import Item, screened
+from sbuv.streams.readers.source import InputFile, UnknownKindError
 from sbuv.streams.readers.text import unpacked_copy
 
-_MAX_SCANS = 1_000_000  # a daily file has about 1,200
+MAX_SCANS = 1_000_000  # a daily file has about 1,200
 _REQUIRED = ("Year", "DayOfYear", "SecondsInDay", "Latitude", "Longitude", "SolarZenithAngle")
 _OPTIONAL = (
     "ANCILLARY_DATA/TerrainPressure",
@@ -32,13 +32,14 @@ _OPTIONAL = (
 _HARMLESS = {"profile": (0, 1, 2), "total": (0, 2, 5)}
 
 
-def read(path: Path, source: str) -> Iterator[Item]:
+def read(given: InputFile) -> Iterator[Item]:
     """A scan's `line` is its number in the file."""
-    with unpacked_copy(path, source) as copy:
+    source = given.source
+    with unpacked_copy(given) as copy:
         try:
             with h5py.File(copy) as file:
                 if "SCIENCE_DATA/NValue" not in file:
-                    raise UnknownKindError(f"{source}: HDF5, but not an SBUV level-2 file")
+                    raise UnknownKindError(given, "HDF5, but not an SBUV level-2 file")
                 name, wavelengths, values = _name(file), _wavelengths(file), _per_scan(file)
         except (OSError, KeyError, RuntimeError) as error:
             raise InputError(f"{source}: damaged HDF5: {error}") from None
@@ -48,7 +49,7 @@ def read(path: Path, source: str) -> Iterator[Item]:
     time = _times(values["Year"], values["DayOfYear"], values["SecondsInDay"])
     for index in np.flatnonzero(np.isnan(time)).tolist():
         yield checks.rejection(
-            name, None, source, index + 1, "the time is missing or impossible", ""
+            name, None, source, index + 1, "the time is missing or impossible", b""
         )
     dated = np.flatnonzero(~np.isnan(time))
     values = {key: column[dated] for key, column in values.items()}
@@ -67,7 +68,7 @@ def read(path: Path, source: str) -> Iterator[Item]:
         corrected=albedo,
         flags=_flags(values["ProfileO3ErrorFlag"], values["TotalO3ErrorFlag"]),
     )
-    yield from screened(scans, source, (dated + 1).tolist(), [""] * len(dated))
+    yield from screened(scans, source, (dated + 1).tolist())
 
 
 def _numbers(file: h5py.File, name: str) -> Floats:
@@ -75,10 +76,15 @@ def _numbers(file: h5py.File, name: str) -> Floats:
     dataset = file.get(name)
     if not isinstance(dataset, h5py.Dataset):
         raise ValueError(f"it has no dataset /{name}")
-    if dataset.size > _MAX_SCANS * CHANNELS:
-        raise ValueError(f"/{name} holds more than {_MAX_SCANS} scans")
-    stored = np.asarray(dataset[()])
-    values = stored.astype(str).astype(float)
+    if dataset.size > MAX_SCANS * CHANNELS:
+        raise ValueError(f"/{name} holds more than {MAX_SCANS} scans")
+    if dataset.dtype.kind not in "iuf" or dataset.external or dataset.is_virtual:
+        raise ValueError(f"/{name} does not hold numbers of its own")
+    stored = np.atleast_1d(dataset[()])
+    # As text a number takes thirty times the room, so a large dataset goes in parts.
+    parts = np.array_split(stored.ravel(), stored.size // 100_000 + 1)
+    values = np.concatenate([part.astype(str).astype(float) for part in parts])
+    values = values.reshape(stored.shape)
     # The archive's fill values are hugely negative, so they are caught without their attribute too.
     values[np.isin(stored, dataset.attrs.get("_FillValue", [])) | (values < -1e9)] = np.nan
     return values

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import UTC, datetime
-from itertools import islice
+from itertools import chain, islice, pairwise
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from sbuv.schemas.arrays import Floats
 from sbuv.schemas.conventions import to_ms
 from sbuv.streams.errors import InputError
 from sbuv.streams.readers import text
-from sbuv.streams.readers.files import InputFile
+from sbuv.streams.readers.source import InputFile
 
 _NOAA_LEVELS_HPA = (0.5, 0.7, 1, 1.5, 2, 3, 4, 5, 7, 10, 15, 20, 30, 40, 50)
 _NASA_START = re.compile(r"\s*\d{4}\s.*Zonal Means.*\n\s*Jan\s+Feb\s", re.IGNORECASE)
@@ -31,23 +31,26 @@ class Month:
 
 def read(file: InputFile) -> list[Month] | None:
     """None if it is in neither form."""
-    lines = ((n, line) for n, line in text.lines(file.path, file.source) if line.strip())
-    head = list(islice(lines, 2))
-    start = "\n".join(line for _, line in head)
-    if not (_NASA_START.match(start) or _NOAA_START.match(start)):
-        return None
-    rows = _Rows([*head, *lines], file.source)
-    return list(_nasa(rows) if _NASA_START.match(start) else _noaa(rows))
+    text.check_packing(file)
+    lines = (line for line in text.lines(file) if line[1].strip()[:1] not in ("", "#"))
+    for head in pairwise(islice(lines, text.MAX_PREAMBLE_LINES + 2)):
+        start = "\n".join(line[:200] for _, line in head)
+        for pattern, months in ((_NASA_START, _nasa), (_NOAA_START, _noaa)):
+            if pattern.match(start):
+                return list(months(_Rows(chain(head, lines), file)))
+    return None
 
 
 class _Rows:
-    def __init__(self, lines: list[tuple[int, str]], source: str) -> None:
-        self.left, self._source, self._line = lines[::-1], source, 0
+    def __init__(self, lines: Iterator[text.Line], file: InputFile) -> None:
+        self._lines, self._file, self._line = lines, file, 0
+        self.left = next(lines, None)
+        """The next line, if there is one."""
 
     def text(self) -> str:
         if not self.left:
             raise self.fault("the file ends in the middle of a year or a month")
-        self._line, line = self.left.pop()
+        (self._line, line), self.left = self.left, next(self._lines, None)
         return line
 
     def numbers(self, *counts: int) -> list[float]:
@@ -63,7 +66,7 @@ class _Rows:
         return to_ms(datetime(int(year), int(month), 15, tzinfo=UTC))
 
     def fault(self, cause: str) -> InputError:
-        return InputError(f"{self._source}, line {self._line}: {cause}")
+        return self._file.fault(cause, self._line)
 
 
 def _nasa(rows: _Rows) -> Iterator[Month]:

@@ -11,8 +11,9 @@ from sbuv.schemas import topics
 from sbuv.schemas.conventions import DAY_MS, to_datetime
 from sbuv.schemas.inputs import SsbuvScans
 from sbuv.schemas.products import Calibration, Correction, Factor, LampCheck, SelfCalibration
-from sbuv.streams.broker import admin, ingest, reading
+from sbuv.streams.broker import admin, reading
 from sbuv.streams.errors import InputError
+from sbuv.streams.ingest import registry
 from sbuv.streams.repair import lookup
 from sbuv.streams.settings import Settings
 
@@ -34,7 +35,7 @@ class Sources:
 
 def gather(kafka: KafkaConsumer, settings: Settings, instrument: str, span: Span) -> Sources:
     prefix, how = settings.prefix, settings.calibration
-    known = ingest.registered_instruments(settings)
+    known = registry.read(settings).instruments
     if instrument not in known:
         raise InputError(
             f"no instrument file for {instrument!r}; known: {', '.join(known) or 'none'}"

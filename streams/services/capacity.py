@@ -7,7 +7,7 @@ from pathlib import Path
 
 from sbuv.streams.errors import InputError
 from sbuv.streams.readers import text
-from sbuv.streams.readers.files import InputFile
+from sbuv.streams.readers.source import InputFile
 
 _BASE_MB = 600
 _MB_PER_RECORD = 0.004  # in the broker, the worker and the results together
@@ -32,7 +32,8 @@ def require_room_for_lines(inputs: Sequence[InputFile], memory_mb: float | None)
     """Counting lines takes a hundredth of the time that reading them does."""
     lines = 0
     for file in inputs:
-        with suppress(InputError), text.open_bytes(file.path, file.source) as stream:
+        with suppress(InputError), text.open_bytes(file) as stream:
+            text.check_packing(file)
             # A damaged file is left to its reader, and a binary one has no lines.
             while (block := stream.read(1 << 20)) and b"\0\0\0\0" not in block:
                 lines += block.count(b"\n")

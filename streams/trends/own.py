@@ -17,7 +17,7 @@ from sbuv.models.trend.regression import Series
 from sbuv.schemas.arrays import Floats, Ints
 from sbuv.schemas.conventions import CHANNELS, DAY_MS, MMR_NAMES, column_names
 from sbuv.streams.errors import InputError
-from sbuv.streams.readers.cells import parse_time
+from sbuv.streams.readers.times import parse_time
 
 TABLES = ("zonal_albedos.csv", "zonal_ozone.csv", "drift.csv", "daily_corrections.csv")
 ALBEDOS = column_names("albedo")

@@ -20,7 +20,7 @@ from sbuv.streams.errors import InputError
 from sbuv.streams.output import cells, tables
 from sbuv.streams.output.results import Results
 from sbuv.streams.readers import files, series, zonal_files
-from sbuv.streams.readers.files import InputFile
+from sbuv.streams.readers.source import InputFile
 from sbuv.streams.settings import Settings
 from sbuv.streams.trends import own
 
@@ -48,7 +48,7 @@ class Gathered:
 def from_paths(paths: Sequence[Path], choice: Choice, settings: Settings) -> Gathered:
     if all((path / "format.txt").is_file() for path in paths):
         return _from_folders(paths, choice, settings)
-    found = files.find(paths)
+    found = files.find(paths, settings.input)
     months = {file: zonal_files.read(file) for file in found}
     if any(months.values()):
         if strays := [file for file in found if file.named and not months[file]]:
@@ -89,7 +89,7 @@ def between(gathered: Gathered, start: float, end: float) -> None:
 
 def add_predictors(gathered: Gathered, file: InputFile) -> None:
     """Values that the predictors do not cover are left out, and counted."""
-    read = series.read(file, None)
+    read = series.read(file, series.PREDICTORS)
     gathered.rejections += read.rejections
     if not len(read.time) or not read.numbers:
         raise InputError(f"{file.source}: no usable predictors")

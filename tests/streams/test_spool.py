@@ -2,7 +2,7 @@ import pytest
 
 from sbuv.schemas import encode
 from sbuv.streams.broker import ingest
-from sbuv.streams.broker.spool import Spool
+from sbuv.streams.ingest.spool import Spool
 from sbuv.streams.errors import InputError
 from sbuv.streams.output.input_forms import TableWriter, instrument_toml
 from sbuv.streams.readers import files

@@ -1,15 +1,20 @@
 """Runs `sbuv` as a user does, and reads what it writes."""
 
 import csv
+import io
 import json
 import subprocess
 import sys
 import time
-from contextlib import contextmanager
+from contextlib import contextmanager, redirect_stdout
+from functools import cache
 from pathlib import Path
 
 import psutil
+import typer
 import urllib3
+
+from sbuv.streams.cli import app
 
 BIN = Path(sys.executable).parent
 
@@ -81,3 +86,15 @@ def worker_of(parent):
         return [c for c in children if c.status() != "zombie" and "-m" in c.cmdline()]
 
     return wait_for(find, "the worker process")[0]
+
+
+def in_process(*arguments):
+    """What a command prints, without the cost of starting it. Its errors are raised."""
+    with redirect_stdout(io.StringIO()) as output:
+        _command().main(list(map(str, arguments)), "sbuv", standalone_mode=False)
+    return output.getvalue()
+
+
+@cache
+def _command():
+    return typer.main.get_command(app)

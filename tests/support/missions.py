@@ -13,7 +13,7 @@ from sbuv.models.simulation.mission import Mission
 from sbuv.models.simulation.scans import simulate_day
 from sbuv.schemas import Close, FlightEnd, Ozone
 from sbuv.schemas.conventions import DAY_MS
-from sbuv.streams.broker.spool import Spool
+from sbuv.streams.ingest.spool import Spool
 from sbuv.streams.readers import files
 from sbuv.streams.simulation import write_mission
 from tests.support.replay import cut, sequenced
@@ -28,7 +28,7 @@ def simulated(**options):
             spool.add(file)
         assert not list(spool.rejections())
         records = [record for record in spool.records(1000) if not isinstance(record, Ozone)]
-        end = Close(truth.mission.instrument, spool.last_time, "request")
+        end = Close(truth.mission.instrument, spool.last_time(), "request")
         return truth, [*spool.instruments.values(), *records, end]
 
 

@@ -7,7 +7,7 @@ import pytest
 
 from sbuv.models.simulation.mission import Fault, FaultKind
 from sbuv.schemas import Alert, AlertStatus, Calibration, Scans
-from sbuv.streams.broker.spool import Spool
+from sbuv.streams.ingest.spool import Spool
 from sbuv.streams.readers import files
 from tests.support.builders import DAY, HOUR, ms
 from tests.support.faults import PLANTED, alerts_of, detection, mission

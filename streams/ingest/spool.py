@@ -4,7 +4,7 @@ This is what makes the results independent of file order, row order and overlapp
 """
 
 import sqlite3
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
@@ -15,14 +15,13 @@ from sbuv.schemas import topics
 from sbuv.schemas.codec import Record, decode, encode
 from sbuv.schemas.conventions import DAY_MS
 from sbuv.schemas.granules import Granule
-from sbuv.schemas.inputs import Instrument, LampSequence
+from sbuv.schemas.inputs import Instrument, LampSequence, SsbuvScans
 from sbuv.schemas.products import Albedos, Rejection
 from sbuv.streams.errors import InputError
-from sbuv.streams.readers import files
-from sbuv.streams.readers.files import InputFile
-from sbuv.streams.readers.items import Found, Table, UnknownKindError
+from sbuv.streams.readers import kinds
+from sbuv.streams.readers.items import Found, Table
+from sbuv.streams.readers.source import InputFile, UnknownKindError
 
-_NEEDS_PREFLIGHT = (topics.SCANS, topics.LAMP)
 _PLACE = slice(8, 24)  # latitude and longitude, in the bytes of a row
 
 
@@ -41,11 +40,13 @@ class _Draft:
 class Spool:
     def __init__(self) -> None:
         self.instruments: dict[str, Instrument] = {}
-        self.names: dict[str, set[str]] = {}
-        """The instruments or flights met, by the suffix of their topic."""
-        self.rows = 0
-        self.last_time: int | None = None
-        self._templates: dict[tuple[str, str, str], Table] = {}
+        self._defined_by: dict[str, str] = {}
+        self._counts: Counter[tuple[str, str, str]] = Counter()
+        """Rows, by the suffix of their topic, their name and their file."""
+        self._templates: dict[tuple[str, str], Table] = {}
+        """An empty granule for each topic and variant."""
+        self._wavelengths: dict[str, tuple[float, ...]] = {}
+        self._dropped = 0
         self._database = sqlite3.connect("")  # a temporary file, which SQLite removes
         self._database.execute(
             "CREATE TABLE rows (time, topic, name, body, words, variant, source, line)"
@@ -55,66 +56,88 @@ class Spool:
     def __enter__(self) -> Self:
         return self
 
-    def __exit__(self, *_: object) -> None:
+    def __exit__(self, _: object, error: BaseException | None, __: object) -> None:
         self._database.close()
+        if isinstance(error, sqlite3.OperationalError):
+            raise OSError(f"cannot sort the input in a temporary file: {error}; set TMPDIR")
 
-    def add(self, file: InputFile) -> None:
-        """Read a file. Raises `InputError` if it is unusable, unless it is a stray in a folder."""
-        try:
-            for item in files.read(file):
-                if isinstance(item, Rejection):
-                    self.reject(item)
-                else:
-                    self._add(item, file.source)
-        except UnknownKindError as error:
-            if file.named:
-                raise
-            reason = str(error).removeprefix(f"{file.source}: ")
-            self.reject(Rejection("", None, file.source, None, reason))
+    @property
+    def rows(self) -> int:
+        return self._counts.total() - self._dropped
 
-    def reject(self, rejection: Rejection) -> None:
-        row = (rejection.source, rejection.line, encode(rejection))
-        self._database.execute("INSERT INTO rejections VALUES (?, ?, ?)", row)
+    @property
+    def rejected(self) -> int:
+        return int(self._database.execute("SELECT count(*) FROM rejections").fetchone()[0])
+
+    def last_time(self) -> int | None:
+        time: int | None = self._database.execute("SELECT max(time) FROM rows").fetchone()[0]
+        return time
+
+    def uses(self, *wanted: topics.Topic) -> Counter[str]:
+        """How many records each instrument or flight has for these topics."""
+        uses = Counter(self.instruments.keys() if topics.INSTRUMENTS in wanted else ())
+        suffixes = {topic.suffix for topic in wanted}
+        for (topic, name, _), count in self._counts.items():
+            if topic in suffixes:
+                uses[name] += count
+        return uses
 
     def names_on(self, *wanted: topics.Topic) -> set[str]:
-        """The instruments or flights that have records for any of these topics."""
-        return {name for topic in wanted for name in self.names.get(topic.suffix, ())}
+        return set(self.uses(*wanted))
 
-    def lacking_preflight(self) -> set[str]:
-        """Instruments with raw data here, but no instrument file."""
-        return self.names_on(*_NEEDS_PREFLIGHT) - self.instruments.keys()
+    def sources(self, names: Collection[str], among: Collection[topics.Topic]) -> dict[str, str]:
+        """The files that have rows of these names for these topics, each with one of the names."""
+        suffixes = {topic.suffix for topic in among}
+        return {s: name for topic, name, s in self._counts if topic in suffixes and name in names}
 
-    def lacking_wavelengths(self) -> set[str]:
-        """Instruments with albedos here whose file does not give their wavelengths."""
-        albedos = [one for one in self._templates.values() if isinstance(one, Albedos)]
-        return {one.instrument for one in albedos if not one.wavelengths_nm}
+    def add(self, file: InputFile) -> None:
+        """Keeps none of a file if it raises `InputError`. A stray in a folder is rejected."""
+        try:
+            for item in kinds.read(file):
+                if isinstance(item, Rejection):
+                    self._reject(item)
+                else:
+                    self._add(item, file.source)
+        except InputError as error:
+            if file.named or not isinstance(error, UnknownKindError):
+                self.forget(file.source)
+                raise
+            self._reject(Rejection("", None, file.source, None, error.cause))
 
-    def supply_wavelengths(self, instruments: Mapping[str, Instrument]) -> None:
-        for key, one in self._templates.items():
-            if (
-                isinstance(one, Albedos)
-                and not one.wavelengths_nm
-                and one.instrument in instruments
-            ):
-                centres = tuple(instruments[one.instrument].wavelengths_nm.tolist())
-                self._templates[key] = replace(one, wavelengths_nm=centres)
+    def forget(self, source: str) -> None:
+        for table in ("rows", "rejections"):
+            self._database.execute(f"DELETE FROM {table} WHERE source = ?", (source,))
+        self._counts = Counter({key: n for key, n in self._counts.items() if key[2] != source})
+        for name in [name for name in self.instruments if self._defined_by[name] == source]:
+            del self.instruments[name]
 
-    def refuse_instruments(self, unknown: Collection[str]) -> None:
-        """Reject their raw data. Raises `InputError` if that is all the raw data there are."""
-        raw = self.names_on(*_NEEDS_PREFLIGHT)
-        suffixes = [topic.suffix for topic in _NEEDS_PREFLIGHT]
-        for name in sorted(unknown):
-            where = ("FROM rows WHERE name = ? AND topic IN (?, ?)", (name, *suffixes))
+    def rename(self, topic: topics.Topic, name: str, new: str) -> None:
+        if topic is topics.INSTRUMENTS:
+            self.instruments[new] = replace(self.instruments.pop(name), instrument=new)
+            self._defined_by[new] = self._defined_by[name]
+        for key in (keys := [key for key in self._counts if key[:2] == (topic.suffix, name)]):
+            self._counts[topic.suffix, new, key[2]] += self._counts.pop(key)
+        if keys:
+            query = "UPDATE rows SET name = ? WHERE topic = ? AND name = ?"
+            self._database.execute(query, (new, topic.suffix, name))
+
+    def reject_all(self, name: str, among: Collection[topics.Topic], reason: str) -> None:
+        where = "FROM rows WHERE topic = ? AND name = ?"
+        for key in ((topic.suffix, name) for topic in among):
             for time, source, line in self._database.execute(
-                f"SELECT time, source, line {where[0]}", where[1]
+                f"SELECT time, source, line {where}", key
             ):
-                reason = f"no instrument file for {name!r}"
-                if raw.issubset(unknown):
-                    raise InputError(f"{source}: {reason}; raw scans and lamp sequences need one")
-                self.reject(Rejection(name, time, source, line, reason))
-            self.rows -= self._database.execute(f"DELETE {where[0]}", where[1]).rowcount
-            for suffix in suffixes:
-                self.names.get(suffix, set()).discard(name)
+                self._reject(Rejection(name, time, source, line, reason))
+            self._database.execute(f"DELETE {where}", key)
+            self._counts = Counter({k: n for k, n in self._counts.items() if k[:2] != key})
+
+    def supply_wavelengths(self, instruments: Mapping[str, Instrument]) -> list[str]:
+        """For albedos whose file gives none. Returns the names that have none even so."""
+        self._wavelengths = {n: tuple(i.wavelengths_nm.tolist()) for n, i in instruments.items()}
+        if (key := (topics.ALBEDOS.suffix, str(()))) not in self._templates:
+            return []
+        query = "SELECT DISTINCT name FROM rows WHERE topic = ? AND variant = ? ORDER BY name"
+        return [name for (name,) in self._database.execute(query, key) if name not in instruments]
 
     def drop_repeats(self) -> None:
         """Keep one of each set of equal rows, and reject a row that contradicts another."""
@@ -132,8 +155,8 @@ class Spool:
                 reason = (
                     f"differs from {kept[2]}, line {kept[3]}, which has the same time and is used"
                 )
-                self.reject(Rejection(name, time, source, line, reason))
-        self.rows -= self._database.execute("DELETE FROM rows WHERE rowid IN dropped").rowcount
+                self._reject(Rejection(name, time, source, line, reason))
+        self._dropped = self._database.execute("DELETE FROM rows WHERE rowid IN dropped").rowcount
 
     def rejections(self) -> Iterator[Rejection]:
         query = "SELECT message FROM rejections ORDER BY source, line"
@@ -165,17 +188,17 @@ class Spool:
     def _add(self, found: Found, source: str) -> None:
         record = found.record
         topic, name = topics.topic_of(record).suffix, topics.key_of(record)
-        self.names.setdefault(topic, set()).add(name)
         if isinstance(record, Instrument):
             if encode(self.instruments.setdefault(name, record)) != encode(record):
-                raise InputError(f"{source}: another instrument file also defines {name!r}")
+                raise InputError(f"{source}: {self._defined_by[name]} also defines {name!r}")
+            self._defined_by.setdefault(name, source)
             return
         # Albedos at different wavelengths cannot share a granule.
         variant = str(record.wavelengths_nm) if isinstance(record, Albedos) else ""
         if isinstance(record, LampSequence):
-            times, bodies, words = [record.time], [encode(record)], [""]
+            times, bodies, words = [record.time], [encode(replace(record, instrument=""))], [""]
         else:
-            self._templates.setdefault((topic, name, variant), record.take(np.zeros(0, np.int64)))
+            self._templates.setdefault((topic, variant), record.take(np.zeros(0, np.int64)))
             times, (bodies, words) = record.time.tolist(), _to_rows(record)
         self._database.executemany(
             "INSERT INTO rows VALUES (?, ?, ?, ?, ?, ?, ?, ?)",
@@ -184,13 +207,24 @@ class Spool:
                 for time, body, text, line in zip(times, bodies, words, found.lines, strict=True)
             ),
         )
-        self.rows += len(times)
-        self.last_time = max(times if self.last_time is None else [self.last_time, *times])
+        self._counts[topic, name, source] += len(times)
+
+    def _reject(self, rejection: Rejection) -> None:
+        row = (rejection.source, rejection.line, encode(rejection))
+        self._database.execute("INSERT INTO rejections VALUES (?, ?, ?)", row)
 
     def _build(self, draft: _Draft) -> Record:
+        """Bodies and templates hold no name that counts, so that renaming is cheap."""
         if draft.topic == topics.LAMP.suffix:
-            return decode(draft.rows[0][0])
-        return _from_rows(self._templates[draft.topic, draft.name, draft.variant], draft.rows)
+            record = decode(draft.rows[0][0])
+        else:
+            record = _from_rows(self._templates[draft.topic, draft.variant], draft.rows)
+        fields: dict[str, Any] = {
+            "flight" if isinstance(record, SsbuvScans) else "instrument": draft.name
+        }
+        if isinstance(record, Albedos) and not record.wavelengths_nm:
+            fields["wavelengths_nm"] = self._wavelengths.get(draft.name, ())
+        return replace(record, **fields)
 
 
 def _to_rows(granule: Granule) -> tuple[list[bytes], list[str]]:

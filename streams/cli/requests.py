@@ -10,7 +10,7 @@ from sbuv.schemas.codec import Record
 from sbuv.streams.broker import writing
 from sbuv.streams.errors import InputError
 from sbuv.streams.monitor.observer import clock_ms
-from sbuv.streams.readers.cells import parse_time
+from sbuv.streams.readers.times import parse_time
 from sbuv.streams.settings import Settings
 
 

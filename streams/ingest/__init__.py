@@ -1,0 +1,1 @@
+"""From files to topics: admitted to a spool, sorted there, and published."""

@@ -1,0 +1,73 @@
+"""What a deployment has been sent already, as far as ingest needs to know.
+
+Ingest keeps its own notes on a topic, not on its disk, so that they last exactly as long as the
+data they speak of. Each is a JSON object with `format`, and either `names` or `path` and `digest`.
+"""
+
+import json
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field
+
+from sbuv.schemas import topics
+from sbuv.schemas.inputs import Instrument
+from sbuv.streams.broker import admin, reading, writing
+from sbuv.streams.settings import Settings
+
+FORMAT = 1
+
+_NAMES_IN_A_NOTE = 500
+
+
+@dataclass
+class Known:
+    instruments: dict[str, Instrument] = field(default_factory=dict)
+    names: set[str] = field(default_factory=set)
+    """Of the instruments that have sent albedos or ozone."""
+    flights: set[str] = field(default_factory=set)
+    digests: dict[str, str] = field(default_factory=dict)
+    """By path, of each watched file as it was last sent."""
+
+
+def read(settings: Settings) -> Known:
+    """It creates any topics that are missing."""
+    admin.ensure_topics(settings)
+    known = Known()
+    with admin.consumer(settings) as client:
+        wanted = (topics.INSTRUMENTS, topics.SSBUV, topics.INGESTED)
+        instruments, flights, notes = (topic.name(settings.prefix) for topic in wanted)
+        ends = admin.end_offsets(client, instruments, flights, notes)
+        for message in reading.messages(client, None, ends):
+            if message.topic == notes:
+                _take_note(known, message.value)
+            elif message.topic == flights:
+                known.flights.add((message.key or b"").decode("utf-8", "replace"))
+            elif one := reading.usable(message, Instrument):
+                known.instruments[one.instrument] = one
+    return known
+
+
+def note(writer: writing.Writer, names: Collection[str], digests: Mapping[str, str]) -> None:
+    listed = sorted(names)
+    notes: list[dict[str, object]] = [
+        *(
+            {"names": listed[at:][:_NAMES_IN_A_NOTE]}
+            for at in range(0, len(listed), _NAMES_IN_A_NOTE)
+        ),
+        *({"path": path, "digest": digest} for path, digest in digests.items()),
+    ]
+    writer.send_bytes(
+        topics.INGESTED, [json.dumps({"format": FORMAT, **n}).encode() for n in notes]
+    )
+
+
+def _take_note(known: Known, message: bytes | None) -> None:
+    """One that is not understood is passed over. At worst, a file is then sent again."""
+    try:
+        fields = json.loads(message or b"")
+    except (ValueError, RecursionError):
+        return
+    match fields:
+        case {"format": 1, "names": list(names)}:
+            known.names.update(map(str, names))
+        case {"format": 1, "path": str(path), "digest": str(digest)}:
+            known.digests[path] = digest

@@ -1,0 +1,123 @@
+"""`sbuv ingest --watch`: sends each file once, through restarts and outages."""
+
+import hashlib
+import logging
+import time
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from pathlib import Path
+
+from sbuv.streams.errors import InputError, ServiceError
+from sbuv.streams.ingest import admission, publishing, registry
+from sbuv.streams.ingest.settling import Folders
+from sbuv.streams.ingest.spool import Spool
+from sbuv.streams.readers.source import InputFile
+from sbuv.streams.settings import Settings
+
+log = logging.getLogger(__name__)
+
+_LOOK_S = 1.0
+_ASK_S = 10.0  # between asking whether an awaited instrument file has come by another way
+
+Report = Callable[[Spool, Sequence[InputFile]], None]
+
+
+class Watcher:
+    """`report` is called with what has just been published."""
+
+    def __init__(
+        self, inputs: Sequence[Path], settings: Settings, strict: bool, report: Report
+    ) -> None:
+        self._folders = Folders(inputs, settings.input, settings.watch_patience_seconds)
+        self._settings, self._strict, self._report = settings, strict, report
+        self._refused: dict[Path, str] = {}
+        """With the cause. Each is tried again after others have been sent."""
+        self._wanting: set[Path] = set()
+        """Files with rows that need an instrument file."""
+        self._instruments: set[str] | None = None
+        self._asked = 0.0
+
+    def run(self) -> None:
+        trouble = None
+        while True:
+            try:
+                self._look()
+                trouble = None
+            except (ServiceError, InputError) as error:
+                is_input = isinstance(error, InputError)
+                if self._strict if is_input else self._instruments is None:
+                    raise  # Kafka has never answered, so its address is probably wrong
+                if trouble != (trouble := str(error)):
+                    log.warning("Waiting, and losing nothing: %s", trouble)
+            time.sleep(_LOOK_S)
+
+    def _look(self) -> None:
+        ready = self._folders.settled()
+        if not ready and not (self._wanting and time.monotonic() - self._asked > _ASK_S):
+            return
+        known, self._asked = registry.read(self._settings), time.monotonic()
+        if self._instruments != (names := set(known.instruments)):
+            self._folders.mark(self._wanting, handled=False)
+            self._instruments, self._wanting = names, set()
+        digests = {file: _digest(file) for file in ready}
+        fresh = {f: digest for f, digest in digests.items() if known.digests.get(_key(f)) != digest}
+        if len(fresh) < len(ready):
+            log.info("Unchanged since they were sent, and passed over: %d", len(ready) - len(fresh))
+        self._folders.mark((file.path for file in ready if file not in fresh), handled=True)
+        if fresh:
+            with Spool() as spool:
+                self._send(spool, fresh, known)
+
+    def _send(self, spool: Spool, digests: dict[InputFile, str], known: registry.Known) -> None:
+        refused = {}
+        for file in digests:
+            try:
+                spool.add(file)
+            except InputError as error:
+                refused[file.source] = str(error)
+            if self._folders.has_changed(file):
+                spool.forget(file.source)  # it was read while it was being written
+                refused[file.source] = ""
+        admission.match_names(spool, known)
+        alone, partly = admission.orphans(spool, known)
+        for source in alone:
+            spool.forget(source)
+        refused |= alone
+        admission.finish(spool, known)
+        if self._strict and (cause := next(filter(None, refused.values()), None)):
+            raise InputError(cause)
+        if self._strict and (first := next(spool.rejections(), None)):
+            raise InputError.strictly(first)
+
+        if sent := [file for file in digests if file.source not in refused]:
+            # A file with rows that still want an instrument is not noted as sent.
+            receipts = {_key(file): digests[file] for file in sent if file.source not in partly}
+            publishing.publish(spool, self._settings, known, receipts=receipts)
+            self._report(spool, sent)
+        self._wanting |= {file.path for file in digests if file.source in {*alone, *partly}}
+        self._asked = 0.0 if spool.instruments else self._asked
+        self._folders.mark((file.path for file in digests), handled=True)
+        self._note_refusals(list(digests), refused)
+        if spool.instruments:
+            # One of them may be a later file for an instrument that has just been sent.
+            self._folders.mark(self._refused, handled=False)
+
+    def _note_refusals(self, tried: Sequence[InputFile], causes: dict[str, str]) -> None:
+        for file in tried:
+            before = self._refused.pop(file.path, None)
+            if cause := causes.get(file.source):
+                self._refused[file.path] = cause
+                if cause != before:
+                    log.warning("Not sent: %s", cause)
+
+
+def _key(file: InputFile) -> str:
+    return str(file.path.resolve())
+
+
+def _digest(file: InputFile) -> str:
+    """Of the content and the settings: under others, the same bytes may give other records."""
+    digest = hashlib.sha256(repr(sorted(vars(file.settings).items())).encode())
+    with suppress(OSError), file.path.open("rb") as stream:  # its reader will name the cause
+        hashlib.file_digest(stream, lambda: digest)
+    return digest.hexdigest()

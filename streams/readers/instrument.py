@@ -1,0 +1,31 @@
+"""An instrument's preflight calibration, in TOML."""
+
+import dataclasses
+import re
+from collections.abc import Iterator
+
+from sbuv.schemas.inputs import Instrument
+from sbuv.streams.readers import documents, fields, names
+from sbuv.streams.readers.items import Found, Item
+from sbuv.streams.readers.source import InputFile, UnknownKindError
+from sbuv.streams.readers.times import TimeReader
+
+_KEYS = {field.name for field in dataclasses.fields(Instrument)} - {"instrument"}
+_BARE_START = re.compile(r"^([ \t]*start[ \t]*=[ \t]*)(\d[\w:+./ -]*+)", re.I | re.M)
+
+
+def read(file: InputFile) -> Iterator[Item]:
+    # TOML knows only some forms of a time, so the start is quoted and read as any other time.
+    document = _BARE_START.sub(r'\1"\2"', documents.toml_text(file))
+    try:
+        given = fields.with_plain_keys(documents.load_toml(document))
+        if not given.keys() & {"name", *_KEYS}:
+            raise UnknownKindError(file, "TOML, but not an instrument file; settings need --config")
+        if not isinstance(name := given.get("name", given.get("instrument")), str):
+            raise ValueError("it needs a name, in quotes")
+        start = fields.time(given, "start", TimeReader(file, lambda: [str(given["start"])]))
+        known = {"instrument": names.read(name, file), "start": start}
+        instrument = fields.record(given | known, Instrument)
+    except ValueError as error:
+        raise file.fault(f"unusable instrument file: {error}") from None
+    yield Found(instrument, [1])

@@ -1,0 +1,75 @@
+"""Hands a file to the reader that its content calls for."""
+
+import re
+from collections.abc import Iterator
+from itertools import islice
+
+from sbuv.streams.readers import documents, instrument, lamp, scans, series, text
+from sbuv.streams.readers.items import Item
+from sbuv.streams.readers.source import InputFile, UnknownKindError
+from sbuv.streams.readers.tables import reader
+
+# A bulletin heading may come first. Section 0 ends with the edition, which no text contains.
+_BUFR = re.compile(rb"BUFR...[\x02-\x04]", re.DOTALL)
+_FOREIGN = {
+    b"PK\x03\x04": "a workbook or zip archive; save each table as CSV",
+    b"\xd0\xcf\x11\xe0": "a workbook; save each table as CSV",
+    b"BZh9": "packed with bzip2; only gzip is read",
+    b"\xfd7zXZ": "packed with xz; only gzip is read",
+    b"\x1f\x8b": "gzipped twice",
+}
+_SEQUENCE = re.compile(r'\s*\{\s*"')
+_COEFFICIENT = re.compile(r"\s*(wavelengths_nm|zero_offsets)\s*=", re.IGNORECASE)
+_JSON_DOCUMENT = re.compile(r"\s*(\[\s*(\{|$)|\{\s*$)")
+
+
+class SeriesError(UnknownKindError):
+    """The file is a series, which holds no records for the stream."""
+
+
+def read(file: InputFile) -> Iterator[Item]:
+    """The file's records and rejections. Raises `InputError` if it is unusable as a whole."""
+    text.check_packing(file)
+    with text.open_bytes(file) as stream:
+        start = stream.read(256)
+    # The binary formats' libraries are slow to load, so each is imported when it is needed.
+    if _BUFR.search(start):
+        from sbuv.streams.readers import bufr
+
+        return bufr.read(file)
+    if start.startswith(b"\x89HDF"):
+        from sbuv.streams.readers import nasa_l2
+
+        return nasa_l2.read(file)
+    for mark, cause in _FOREIGN.items():
+        if start.startswith(mark):
+            raise UnknownKindError(file, f"it is {cause}")
+    if start.count(0) > 8 and text.encoding_of(start[:64]) == "utf-8":
+        raise UnknownKindError(file, "it is binary, but neither BUFR nor HDF5")
+    return _read_text(file)
+
+
+def _read_text(file: InputFile) -> Iterator[Item]:
+    """A title can look like anything, so each kind is looked for in all of the first lines."""
+    is_empty, is_toml, is_instrument = True, False, False
+    for number, line in islice(text.lines(file), text.MAX_PREAMBLE_LINES + 1):
+        if _SEQUENCE.match(line) or (is_empty and re.match(r"\s*\{\s*\S", line)):
+            return lamp.read(file, number)
+        if is_empty and _JSON_DOCUMENT.match(line):
+            raise UnknownKindError(file, "it is one JSON document; write a lamp sequence a line")
+        is_toml = is_toml or documents.is_toml(line)
+        is_instrument = is_instrument or bool(_COEFFICIENT.match(line))
+        is_empty = is_empty and not line.strip()
+    if is_empty and not any(line.strip() for _, line in text.lines(file)):
+        raise file.fault("the file is empty")
+    try:
+        kind, batches = reader.read(file, [*scans.KINDS, series.SERIES])
+    except UnknownKindError:
+        if is_toml:
+            return instrument.read(file)
+        raise
+    if kind == series.SERIES and is_instrument:
+        return instrument.read(file)  # one of its comments has the words "time" and "value"
+    if kind == series.SERIES:
+        raise SeriesError(file, "it is a series, which `sbuv trend` reads")
+    return scans.items(file, batches)

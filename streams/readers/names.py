@@ -1,0 +1,54 @@
+"""The names of instruments and flights. Letter case does not tell two of them apart."""
+
+import re
+import unicodedata
+from collections import defaultdict
+from collections.abc import Collection, Mapping
+
+from sbuv.schemas import checks
+from sbuv.schemas.conventions import is_formula
+from sbuv.streams.readers import text
+from sbuv.streams.readers.source import InputFile
+
+# What another script or code page looks like when it is read as Windows-1252.
+_GARBLED = re.compile(r"[^\x00-\x7f]{3}|[^\x00-\x7f\xa0\xc0-\xff\u0152-\u017e\u2013\u2014\u2019]")
+
+
+def read(cell: str, file: InputFile) -> str:
+    """Raises `ValueError` with the cause."""
+    decoded = text.as_western(cell)
+    if "\ufffd" in decoded or (decoded != cell and _GARBLED.search(decoded)):
+        raise ValueError(
+            "the name is not UTF-8 or Windows-1252; give its code page with --encoding"
+        )
+    name = decoded.replace("\xa0", " ").strip()
+    if name.startswith("'") and is_formula(name[1:]):
+        name = name[1:]  # as our own tables guard it
+    if file.settings.lower_names:
+        name = name.lower()
+    if problem := checks.name_problem(name):
+        raise ValueError(problem)
+    if decoded != cell:
+        file.note("a name is read as Windows-1252; if that is wrong, give --encoding")
+    return name
+
+
+def spellings(uses: Mapping[str, int], known: Collection[str] = ()) -> dict[str, str]:
+    """For each name that is to be spelt another way, that spelling.
+
+    It is the known one, or else the most used. Known names that differ only in case stay apart.
+    """
+    alike, alike_known = _by_identity(uses), _by_identity(known)
+    changes: dict[str, str] = {}
+    for identity, names in alike.items():
+        choices = alike_known[identity] or [max(names, key=lambda name: (uses[name], name))]
+        if len(choices) == 1:
+            changes |= {name: choices[0] for name in names if name != choices[0]}
+    return changes
+
+
+def _by_identity(names: Collection[str]) -> dict[str, list[str]]:
+    groups = defaultdict(list)
+    for name in sorted(set(names)):
+        groups[unicodedata.normalize("NFC", name.casefold())].append(name)
+    return groups

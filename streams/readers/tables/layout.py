@@ -1,0 +1,223 @@
+"""Finds a table's heading among its titles and comments, and from it the kind and the columns."""
+
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+
+from sbuv.streams.readers.source import InputFile, UnknownKindError
+from sbuv.streams.readers.tables import headings, splitting
+from sbuv.streams.readers.tables.splitting import Delimited, Spaced, Word
+from sbuv.streams.readers.tables.time_columns import TimeColumns, date_columns
+from sbuv.streams.readers.text import MAX_PREAMBLE_LINES, Line
+
+MAX_HEADING_CHARACTERS = 20_000
+SAMPLE_ROWS = 100
+
+_TIME_WORD = re.compile(r"time|date|year|\b(yr|yyyy|utc?|gmt)\b", re.IGNORECASE)
+_COMMENT_MARK = re.compile(r"\s*(#(?!N/A|DIV/0|VALUE!|REF!|NUM!|NAME\?)|%|!|//)+")
+_NOTHING = re.compile(r'[\s,;|"]*|[\s,;|+:=_-]*[-=_]{3}[\s,;|+:=_-]*+|```\w*\s*')
+_NEAR = 4  # columns that a heading must have to be taken for one that lacks others
+
+
+@dataclass(frozen=True)
+class Kind:
+    """A kind of table. Each has a time."""
+
+    title: str
+    required: tuple[str, ...]
+    """Columns of numbers."""
+    optional: tuple[str, ...] | None = ()
+    """None means every other column."""
+    key: str | None = None
+    """The column that names the instrument or flight."""
+    required_words: tuple[str, ...] = ()
+    optional_words: tuple[str, ...] = ()
+    monthly: bool = False
+    """Whether a time may be a month."""
+
+    @property
+    def needed(self) -> list[str]:
+        return [*filter(None, [self.key]), "time", *self.required_words, *self.required]
+
+    @property
+    def words(self) -> tuple[str, ...]:
+        return (*self.required_words, *self.optional_words)
+
+
+@dataclass(frozen=True)
+class Layout:
+    kind: Kind
+    line: Line
+    splitter: Delimited | Spaced
+    places: dict[str, int]
+    """Of the columns that are read, but for the time."""
+    time: TimeColumns
+    doubled: str | None
+
+    def fits(self, row: str) -> bool:
+        """Whether the row looks like data under this heading."""
+        try:
+            return bool(re.search(r"\d\d", self.time.text(self.splitter.cells(row))[:80]))
+        except ValueError:
+            return False
+
+
+def is_comment(row: str) -> bool:
+    return bool(_COMMENT_MARK.match(row))
+
+
+def is_data(row: str) -> bool:
+    """Not empty, a rule between rows, or a comment."""
+    return not (_NOTHING.fullmatch(row) or (row.lstrip().startswith("#") and is_comment(row)))
+
+
+def find(file: InputFile, kinds: Sequence[Kind], start: Sequence[Line]) -> Layout:
+    """The heading that the rows below it fit best. A title may have the same words."""
+    best, best_score = None, (-1, False)
+    for at, line in enumerate(start[: MAX_PREAMBLE_LINES + 1]):
+        if best and is_data(line[1]) and best.fits(line[1]):
+            break
+        if not could_be_heading(line[1]):
+            continue
+        if found := on_line(line, kinds, start[at + 1 :]):
+            score = found[1], not is_comment(line[1])
+            if score > best_score or (score == best_score and score[1]):
+                best, best_score = found[0], score
+    if best is None:
+        raise _no_heading(file, kinds, start)
+    return best
+
+
+def could_be_heading(row: str) -> bool:
+    return len(row) <= MAX_HEADING_CHARACTERS and bool(_TIME_WORD.search(row))
+
+
+def on_line(line: Line, kinds: Sequence[Kind], below: Sequence[Line]) -> tuple[Layout, int] | None:
+    """The line as a whole heading, if it is one, and how many of the next rows fit it."""
+    best, sample = None, None
+    for delimiter, words in _splits(line[1]):
+        found = headings.places([headings.plain(word.text) for word in words])
+        kind = next((kind for kind in kinds if not _lacking(kind, found)), None)
+        if kind is None or len(words) < 2:
+            continue
+        if sample is None:
+            sample = [row for _, row in below[: 10 * SAMPLE_ROWS] if is_data(row)][:SAMPLE_ROWS]
+        layout = _layout(kind, line, delimiter, words, found, sample)
+        fitting = sum(map(layout.fits, sample))
+        if best is None or fitting > best[1]:
+            best = layout, fitting
+    return best
+
+
+def notes(layout: Layout) -> Iterator[str]:
+    """On columns that are ignored, though the user may think that they count."""
+    kind = layout.kind
+    for title in layout.splitter.titles if kind.optional is not None else ():
+        heading = headings.plain(title)
+        found, shown = headings.meaning(heading), repr(title.strip())
+        if (name := headings.in_other_unit(heading)) in (kind.optional or ()):
+            if name not in layout.places:
+                yield f"the column {shown} is ignored, because {name} is not read in that unit"
+        elif found and found.name.startswith("mmr_") and "mmr_1" in (kind.optional or ()):
+            if found.name not in layout.places:
+                yield f"the column {shown} is ignored, because that is not one of the levels"
+        elif heading in ("tz", "zone", "timezone", "time_zone", "utc_offset"):
+            yield f"the column {shown} is ignored; a time with no zone of its own is UTC"
+
+
+def _splits(row: str) -> Iterator[tuple[str, list[Word]]]:
+    """Each way of dividing a line into headings."""
+    mark = _COMMENT_MARK.match(row)
+    # A column may be named #, and aligned headings must keep their places.
+    bare = " " * mark.end() + row[mark.end() :] if mark else row
+    for delimiter in splitting.DELIMITERS:
+        with suppress(ValueError):
+            if delimiter in bare:
+                cells = splitting.delimited(bare.lstrip(" "), delimiter)
+                yield delimiter, [Word(0, 0, cell) for cell in cells]
+    words = splitting.words_of(bare)
+    yield " ", (joined := splitting.phrases(words))
+    if joined != words:
+        yield " ", words
+
+
+def _lacking(kind: Kind, found: dict[str, list[int]]) -> list[str]:
+    dated = date_columns(found, kind.monthly)
+    return [name for name in kind.needed if name not in found and not (name == "time" and dated)]
+
+
+def _layout(
+    kind: Kind,
+    line: Line,
+    delimiter: str,
+    words: list[Word],
+    found: dict[str, list[int]],
+    sample: list[str],
+) -> Layout:
+    time = TimeColumns({name: places[0] for name, places in found.items()}, kind.monthly)
+    timed = {name: found[name] for name in time.names}
+    claims: dict[str, list[int]] = {}
+    if kind.optional is None:
+        taken = {at for places in timed.values() for at in places}
+        for at, word in enumerate(words):
+            if at not in taken and (name := headings.plain(word.text)):
+                claims[name] = [*claims.get(name, []), at]
+        numeric = list(claims)
+    else:
+        numeric = [*kind.required, *kind.optional]
+        wanted = (*kind.needed, *kind.optional_words, *kind.optional)
+        claims = {name: found[name] for name in wanted if name in found and name != "time"}
+    places = {name: claimed[0] for name, claimed in claims.items()}
+    doubled = next(
+        (
+            f"two columns are named {name}: {words[at[0]].text!r} and {words[at[1]].text!r}"
+            for name, at in (timed | claims).items()
+            if len(at) > 1
+        ),
+        None,
+    )
+    splitter: Delimited | Spaced = Delimited(delimiter, [word.text for word in words])
+    if delimiter == " ":
+        used = {*places.values(), *(at[0] for at in timed.values())}
+        numbers = {places[name] for name in numeric if name in places}
+        splitter = Spaced(words, used, numbers, bool(date_columns(found, kind.monthly)), sample)
+    return Layout(kind, line, splitter, places, time, doubled)
+
+
+def _no_heading(file: InputFile, kinds: Sequence[Kind], start: Sequence[Line]) -> Exception:
+    for number, row in start[:MAX_PREAMBLE_LINES]:
+        if is_comment(row) or len(row) > MAX_HEADING_CHARACTERS or not re.search("[a-zA-Z]", row):
+            continue
+        if cause := _near_miss(row, kinds):
+            return file.fault(cause, number)
+    wanted = "; or ".join(f"{kind.title} ({_listed(kind.needed)})" for kind in kinds)
+    if len(kinds) == 1:
+        return UnknownKindError(file, f"no heading has the columns of {wanted}")
+    return UnknownKindError(
+        file,
+        "not an instrument file, lamp sequences, BUFR, HDF5, or a table with the heading of "
+        + ", ".join(kind.title for kind in kinds[:-1])
+        + f" or {kinds[-1].title}",
+    )
+
+
+def _near_miss(row: str, kinds: Sequence[Kind]) -> str | None:
+    for _, words in _splits(row[: 40 * 60]):
+        plain = [headings.plain(word.text) for word in words]
+        found = headings.places(plain)
+        lacks = {kind: _lacking(kind, found) for kind in kinds}
+        kind = max(kinds, key=lambda k: (len(k.needed) - len(lacks[k]), -len(lacks[k])))
+        missing = lacks[kind]
+        if not missing or len(kind.needed) - len(missing) < _NEAR:
+            continue
+        cause = f"this looks like a table of {kind.title}, but it has no column {_listed(missing)}"
+        for word, heading in zip(words, plain, strict=True):
+            if headings.in_other_unit(heading) in missing:
+                return f"{cause}: {word.text.strip()!r} is in a unit that is not read"
+        return cause
+    return None
+
+
+def _listed(names: Sequence[str]) -> str:
+    return ", ".join([*names[:6], *(["..."] if len(names) > 6 else [])])

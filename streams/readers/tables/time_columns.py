@@ -1,0 +1,82 @@
+"""A row's time, from one column or from several."""
+
+import math
+import re
+from collections.abc import Collection, Mapping, Sequence
+
+from sbuv.schemas.conventions import DAY_MS, HOUR_MS, MINUTE_MS
+from sbuv.streams.readers.tables.headings import CLOCK_PARTS
+from sbuv.streams.readers.tables.numbers import parse_number
+from sbuv.streams.readers.times import TimeReader, parse_time
+
+# The ways to give a date apart from `time`, from the most exact. The last two are for series.
+_DAYS = (("date",), ("year", "month", "day"), ("year", "day_of_year"), ("year", "day"))
+_MONTHS = (("year", "month"), ("decimal_year",))
+_TIME_OF_DAY = re.compile(r"\s*\d\d?:\d\d")
+_UNIT_MS = {"hour": HOUR_MS, "minute": MINUTE_MS, "second": 1000, "seconds_of_day": 1000}
+
+
+def date_columns(names: Collection[str], monthly: bool) -> tuple[str, ...]:
+    ways = (*_DAYS, *(_MONTHS if monthly else ()))
+    return next((way for way in ways if all(name in names for name in way)), ())
+
+
+class TimeColumns:
+    def __init__(self, places: Mapping[str, int], monthly: bool) -> None:
+        self._places, self._time = places, places.get("time")
+        self._date = date_columns(places, monthly)
+        clock = [name for name in CLOCK_PARTS if name in places]
+        if "seconds_of_day" in clock:
+            clock = ["seconds_of_day"]
+        elif "hour" not in clock:
+            clock = [name for name in clock if name == "second"]  # a `min` alone is a minimum
+        self._clock = clock if self._time is None else []
+
+    @property
+    def names(self) -> list[str]:
+        """The columns that hold nothing else."""
+        if self._time is None:
+            return [*self._date, *self._clock]
+        return ["time", *(name for name in self._date if name == "date")]
+
+    def text(self, cells: Sequence[str]) -> str:
+        """All of the time, but for any hours, minutes and seconds in columns of their own."""
+        clock = "" if self._time is None else cells[self._time].strip()
+        if not self._date or (self._time is not None and not _TIME_OF_DAY.match(clock)):
+            return clock
+        parts = [re.sub(r"[.,]0*$", "", cells[self._places[name]].strip()) for name in self._date]
+        if len(parts) == 2 and "month" not in self._date:
+            parts[1] = re.sub(r"^\d+", lambda day: day[0].zfill(3), parts[1])
+        return f"{'-'.join(parts)} {clock}".strip()
+
+    def read(self, cells: Sequence[str], times: TimeReader) -> int:
+        """Raises `ValueError` with the column and the cause."""
+        written = self.text(cells)
+        try:
+            if self._date == ("decimal_year",) and self._time is None:
+                return parse_time(written, "decimal-year")
+            if self._date and self._time is not None and written.isdigit() and len(written) < 7:
+                raise ValueError(
+                    f"{written!r} is ambiguous: write hh:mm:ss, or name the column seconds_of_day"
+                )
+            time = times.read(written)
+        except ValueError as error:
+            raise ValueError(f"{', '.join(self.names)}: {error}") from None
+        # A `date` may hold the time of day itself.
+        return time + self._since_midnight(cells) if self._clock and not time % DAY_MS else time
+
+    def _since_midnight(self, cells: Sequence[str]) -> int:
+        total = 0.0
+        for name in self._clock:
+            cell = cells[self._places[name]]
+            try:
+                number = parse_number(cell)
+            except ValueError:
+                number = math.nan
+            most = DAY_MS / _UNIT_MS[name] if name == self._clock[0] else 60
+            if not 0 <= number <= most:
+                raise ValueError(
+                    f"{name}: {cell.strip()[:40]!r} is not a number from 0 to {most:g}"
+                )
+            total += number * _UNIT_MS[name]
+        return round(total)
