@@ -20,6 +20,12 @@ def separation_deg(
     return np.asarray(np.degrees(2 * np.arcsin(np.sqrt(np.clip(haversine, 0, 1)))))
 
 
+def unit_vectors(latitude: Floats, longitude: Floats) -> Floats:
+    """From the Earth's centre, shape (points, 3). The last axis is the polar one."""
+    phi, lam = np.radians(latitude.ravel()), np.radians(longitude.ravel())
+    return np.column_stack([np.cos(phi) * np.cos(lam), np.cos(phi) * np.sin(lam), np.sin(phi)])
+
+
 def arc_km(angle_deg: Floats) -> Floats:
     return np.radians(angle_deg) * EARTH_RADIUS_KM
 

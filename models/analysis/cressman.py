@@ -19,11 +19,6 @@ from sbuv.schemas.arrays import Floats
 _NINE_POINTS = np.outer([1, 2, 1], [1, 2, 1]) / 16
 
 
-def nearest_distance(places: Floats) -> Floats:
-    """Grid lengths from each grid point to the nearest observation, shape (y, x)."""
-    return np.asarray(KDTree(places).query(grid.POINTS)[0]).reshape(grid.ROWS, grid.COLUMNS)
-
-
 def scan_radius(radius: float, nearest: Floats) -> Floats:
     """The radius at each point, grown by whole grid lengths until it holds an observation.
 
@@ -34,9 +29,10 @@ def scan_radius(radius: float, nearest: Floats) -> Floats:
 
 def correct(guess: Floats, places: Floats, values: Floats, radii: Sequence[float]) -> Floats:
     """One scan of Eqs. 1 and 2 for each radius, from observations at grid coordinates."""
-    nearest = nearest_distance(places).ravel()
+    tree = KDTree(places)
+    nearest = tree.query(grid.POINTS)[0]
     reach = np.max([scan_radius(radius, nearest) for radius in radii], axis=0)
-    neighbours = KDTree(places).query_ball_point(grid.POINTS, reach)
+    neighbours = tree.query_ball_point(grid.POINTS, reach)
     point = np.repeat(np.arange(len(neighbours)), [len(found) for found in neighbours])
     observation = np.concatenate(neighbours)
     distance2 = np.sum((grid.POINTS[point] - places[observation]) ** 2, axis=1)

@@ -7,8 +7,9 @@ have shape (y, x).
 from functools import cache
 
 import numpy as np
+from scipy.spatial import KDTree
 
-from sbuv.models.sphere import EARTH_RADIUS_KM, wrap_longitude
+from sbuv.models.sphere import EARTH_RADIUS_KM, unit_vectors, wrap_longitude
 from sbuv.schemas.arrays import Bools, Floats
 from sbuv.schemas.products import Hemisphere
 
@@ -50,9 +51,11 @@ def coordinates(hemisphere: Hemisphere) -> tuple[Floats, Floats]:
     return latitude, longitude
 
 
-def spacing_km(latitude: Floats) -> Floats:
-    """A grid length on the ground. Latitude counts from the equator towards the grid's pole."""
-    return np.asarray(EARTH_RADIUS_KM / _EQUATOR * (1 + np.sin(np.radians(latitude))))
+def nearest_km(latitude: Floats, longitude: Floats, hemisphere: Hemisphere) -> Floats:
+    """Along the ground, from each grid point to the nearest of these places."""
+    places = KDTree(unit_vectors(latitude, longitude))
+    chord = places.query(unit_vectors(*coordinates(hemisphere)))[0].reshape(ROWS, COLUMNS)
+    return np.asarray(2 * EARTH_RADIUS_KM * np.arcsin(np.minimum(chord / 2, 1)))
 
 
 def contains(places: Floats) -> Bools:

@@ -52,8 +52,8 @@ def _field(
     use = (values >= low) & (values <= high) & ~here.suspect
     use &= within_path_length(here.solar_zenith, settings.max_path_length)
     count, tossed = int(use.sum()), int(np.sum(~np.isnan(values) & ~use))
-    latitude, values = np.abs(here.latitude[use]), values[use]
-    places = grid.project(here.latitude[use], here.longitude[use], hemisphere)
+    north, east, values = here.latitude[use], here.longitude[use], values[use]
+    latitude, places = np.abs(north), grid.project(north, east, hemisphere)
     # The grid's edges stop short of the equator. Observations beyond them shape the guess only.
     on_grid = grid.contains(places)
 
@@ -67,9 +67,7 @@ def _field(
         return Field(name, count, tossed, np.nan, none, none, none, none.astype(bool), reason)
 
     if (key := use.tobytes()) not in networks:
-        networks[key] = optimal.network(
-            here.latitude[use], here.longitude[use], hemisphere, settings
-        )
+        networks[key] = optimal.network(north, east, hemisphere, settings)
     field_oi, error_oi = optimal.interpolate(networks[key], values)
 
     grid_latitude = grid.SIGN[hemisphere] * grid.coordinates(hemisphere)[0]
@@ -79,7 +77,7 @@ def _field(
     field = np.clip(cressman.smooth(field, grid_latitude, settings.smoother_cutoff_deg), low, high)
 
     rms_fit = 100 * np.sqrt(np.mean((grid.interpolate(field, places) / values - 1) ** 2))
-    nearest_km = cressman.nearest_distance(places) * grid.spacing_km(grid_latitude)
+    nearest_km = grid.nearest_km(north[on_grid], east[on_grid], hemisphere)
     valid = (
         (nearest_km <= settings.valid_within_km)
         & (grid_latitude >= 0)

@@ -18,7 +18,7 @@ from scipy.spatial.distance import cdist
 
 from sbuv.models.analysis import grid
 from sbuv.models.analysis.settings import AnalysisSettings
-from sbuv.models.sphere import EARTH_RADIUS_KM
+from sbuv.models.sphere import EARTH_RADIUS_KM, unit_vectors
 from sbuv.schemas.arrays import Floats, Ints
 from sbuv.schemas.products import Hemisphere
 
@@ -27,6 +27,9 @@ _LATITUDES: Floats = np.arange(-10.0, 91, 5)
 _SMOOTHING_DEG = 6.0
 _LEAST_VARIANCE = 1e-3**2  # a field is never taken as known to better than 0.1%
 _TRUSTED_OBSERVATIONS = 3.0  # the weight of the hemisphere's variance at each latitude
+# Fewer cells cannot show how much the field varies: at one spot, it would seem not to vary at all.
+_LEAST_CELLS = 15
+_ASSUMED_VARIANCE = 0.1**2
 
 
 @dataclass(frozen=True)
@@ -51,7 +54,7 @@ def network(
     nearest = np.rint(grid.project(latitude, longitude, hemisphere)).astype(np.int64)
     cell = np.unique(nearest[:, 0] * 1000 + nearest[:, 1], return_inverse=True)[1]
     centres = np.zeros((cell.max() + 1, 3))
-    np.add.at(centres, cell, _unit(latitude, longitude))
+    np.add.at(centres, cell, unit_vectors(latitude, longitude))
     centres /= np.linalg.norm(centres, axis=1, keepdims=True)
     grid_latitude, grid_longitude = (angle.ravel() for angle in grid.coordinates(hemisphere))
 
@@ -68,7 +71,7 @@ def network(
         latitude=sign * np.degrees(np.arcsin(np.clip(centres[:, 2], -1, 1))),
         grid_latitude=sign * grid_latitude,
         among=matern(centres),
-        to_grid=matern(_unit(grid_latitude, grid_longitude)),
+        to_grid=matern(unit_vectors(grid_latitude, grid_longitude)),
     )
 
 
@@ -90,6 +93,8 @@ def interpolate(places: Network, values: Floats) -> tuple[Floats, Floats]:
     scaled = departure / sigma
     fits = [_fit(places.among, ratio / places.count / sigma**2, scaled) for ratio in _NOISE_RATIOS]
     _, scale, factor, weights = min(fits, key=lambda fit: fit[0])
+    if len(observed) < _LEAST_CELLS:
+        scale = max(scale, _ASSUMED_VARIANCE)
     field = np.interp(places.grid_latitude, _LATITUDES, zonal) + grid_sigma * (
         weights @ places.to_grid
     )
@@ -114,8 +119,3 @@ def _fit(among: Floats, noise: Floats, departure: Floats) -> tuple[float, float,
         factor,
         weights,
     )
-
-
-def _unit(latitude: Floats, longitude: Floats) -> Floats:
-    phi, lam = np.radians(latitude), np.radians(longitude)
-    return np.column_stack([np.cos(phi) * np.cos(lam), np.cos(phi) * np.sin(lam), np.sin(phi)])

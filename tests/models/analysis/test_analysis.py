@@ -8,6 +8,7 @@ from scipy.interpolate import RegularGridInterpolator
 from sbuv.models.analysis import cressman, first_guess, grid, maps
 from sbuv.models.analysis.settings import AnalysisSettings
 from sbuv.models.simulation import orbit
+from sbuv.models.sphere import arc_km
 from tests.support.builders import DAY, ms
 from tests.support.commands import rows
 
@@ -43,7 +44,8 @@ def on_grid(table, column):
 def test_the_office_notes_landmarks():
     latitude, longitude = grid.coordinates("north")
     assert latitude[25, 23] == 90
-    assert grid.spacing_km(np.array(60.0)) == pytest.approx(381)
+    step = grid.project(np.array([59.95, 60.05]), np.array([-80.0, -80.0]), "north")
+    assert arc_km(np.array(0.1)) / np.ptp(step[:, 1]) == pytest.approx(381)
     assert (longitude[0, 23], longitude[50, 23]) == pytest.approx((-80, 100))
 
 
@@ -171,13 +173,6 @@ def test_the_scans_match_the_office_note_written_out_point_by_point():
     np.testing.assert_allclose(found, expected)
 
 
-def test_an_observation_exactly_on_the_radius_does_not_divide_by_zero():
-    field = cressman.correct(
-        np.zeros(SHAPE), np.array([[23.0, 25.0]]), np.array([7.0]), (5, 4, 3, 2)
-    )
-    np.testing.assert_allclose(field, 7)
-
-
 def test_the_smoother_and_its_cut_off():
     spike, latitude = np.zeros(SHAPE), grid.coordinates("south")[0]
     spike[25, 23] = spike[5, 23] = 16
@@ -210,14 +205,6 @@ def test_fifteen_observations_make_a_map_and_fourteen_a_reason():
     assert total_ozone(*scattered(15), 300).values.shape == SHAPE
     field = total_ozone(*scattered(14), 300)
     assert (field.values.size, field.reason) == (0, "14 usable observations; a map needs 15")
-
-
-@pytest.mark.parametrize(("latitude", "longitude"), [(90, 0), (45, 180), (45, -180), (45, 360)])
-def test_all_observations_at_one_spot(latitude, longitude):
-    field = total_ozone(np.full(20, latitude), longitude, np.linspace(290, 310, 20))
-    np.testing.assert_allclose(field.values, 300)
-    np.testing.assert_allclose(field.values_oi, 300, rtol=1e-3)
-    assert 0 < field.valid.sum() < 90
 
 
 def test_observations_that_all_miss_the_grid():

@@ -11,10 +11,10 @@ from tests.support.commands import rows
 SETTINGS = CoincidenceSettings()
 
 
-def match(theirs, ours):
-    archive = coincidences.archived({}, coincidences.sightings(ours, SETTINGS))
-    reference = coincidences.sightings(theirs, SETTINGS)
-    return coincidences.match(reference, archive, SETTINGS) if len(reference) else None
+def match(theirs, ours, settings=SETTINGS):
+    archive = coincidences.archived({}, coincidences.sightings(ours, settings))
+    reference = coincidences.sightings(theirs, settings)
+    return coincidences.match(reference, archive, settings) if len(reference) else None
 
 
 @pytest.mark.parametrize(
@@ -32,6 +32,38 @@ def match(theirs, ours):
 def test_the_limits(apart, latitude, east, matched):
     ours = ssbuv(DAY + apart, 1e-3, latitude=latitude, longitude=east - 181)
     assert (match(ssbuv(DAY, 1e-3, latitude=latitude, longitude=179), ours) is not None) is matched
+
+
+@pytest.mark.parametrize("sign", [1, -1], ids=["north", "south"])
+@pytest.mark.parametrize(
+    ("theirs", "ours"),
+    [
+        ((20, 180), (20, -180)),
+        ((20, -180), (20, 179)),
+        ((20, 180), (20, -179)),
+        ((20, 0), (20, 360)),
+        ((20, 360), (20, 1)),
+        ((20, 0), (20, 359)),
+        ((90, 0), (90, 180)),
+        ((90, 360), (89, -180)),
+        ((89.5, 0), (89.5, 180)),
+    ],
+    ids=str,
+)
+def test_scans_meet_across_every_seam_and_over_the_poles(theirs, ours, sign):
+    """The decoy is 167 km away, and so nearer to a search that subtracts longitudes."""
+    anywhere = CoincidenceSettings(max_latitude_deg=90, adjustment="formula")
+    (north, east), (own_north, own_east) = theirs, ours
+    scans = ssbuv(
+        [DAY, DAY + 1],
+        np.array([[4e-3], [2e-3]]),
+        latitude=sign * np.array([north - 1.5, own_north]),
+        longitude=[east, own_east],
+    )
+    pair = match(ssbuv(DAY, 1e-3, latitude=sign * north, longitude=east), scans, anywhere)
+    metres = pyproj.Geod(a=6371200, f=0).inv(east, north, own_east, own_north)[2]
+    assert pair.distance_km == pytest.approx(metres / 1000, abs=1e-6)
+    assert pair.ratio.tolist() == [0.5] * 5
 
 
 def test_the_nearest_scan_is_taken():
