@@ -29,7 +29,7 @@ def _always(where: Bools | bool) -> bool:
     return not isinstance(where, np.ndarray) and bool(where)
 
 
-def merged(first: Texts, second: Texts) -> Texts:
-    """Each scan's flags from both, without repeats."""
-    both = (f"{one} {other}".split() for one, other in zip(first, second, strict=True))
-    return np.array([" ".join(dict.fromkeys(flags)) for flags in both], dtype=object)
+def merged(*sources: Texts) -> Texts:
+    """Each scan's flags from all of these, without repeats."""
+    every = (" ".join(texts).split() for texts in zip(*sources, strict=True))
+    return np.array([" ".join(dict.fromkeys(flags)) for flags in every], dtype=object)

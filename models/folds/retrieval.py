@@ -40,6 +40,7 @@ def ozone_of(albedos: Albedos, settings: RetrievalSettings) -> Ozone:
         values[name][(values[name] < BOUNDS[name].low) | (values[name] > BOUNDS[name].high)] = (
             np.nan
         )
+    assumed = flags.words(len(albedos), {"wavelength_nominal": not albedos.wavelengths_nm})
     return Ozone(
         time=albedos.time,
         latitude=albedos.latitude,
@@ -47,7 +48,7 @@ def ozone_of(albedos: Albedos, settings: RetrievalSettings) -> Ozone:
         solar_zenith=albedos.solar_zenith,
         instrument=albedos.instrument,
         calibration=albedos.calibration,
-        flags=flags.merged(found.flags, albedos.flags),
+        flags=flags.merged(found.flags, assumed, albedos.flags),
         end_of_data=False,
         **values,
     )

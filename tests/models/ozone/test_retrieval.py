@@ -179,6 +179,7 @@ def test_the_step_uses_corrected_albedos_and_passes_on_what_it_is_told():
         np.array([PLAIN.time]),
         instrument="test",
         calibration="v",
+        wavelengths_nm=NOMINAL_WAVELENGTHS_NM,
         latitude=np.array([PLAIN.latitude]),
         longitude=np.zeros(1),
         solar_zenith=np.array([PLAIN.solar_zenith]),
