@@ -35,3 +35,7 @@ class RetrievalSettings:
     """So is a profile this far from the expected one, all layers taken together."""
     low_sun_deg: Acute = 84.0
     """Scans with the sun beyond this angle are flagged."""
+
+    def __post_init__(self) -> None:
+        # The settings are a cache's key, so a list from a caller in Python must become hashable.
+        object.__setattr__(self, "unused_channels", tuple(self.unused_channels))

@@ -105,9 +105,10 @@ def test_any_one_channel_may_be_missing(channel):
     assert np.isnan(found.residual[0]).tolist() == gone.tolist()
 
 
-def test_channel_1_can_be_switched_off():
+@pytest.mark.parametrize("unused", [(1,), [1]], ids=["tuple", "list"])
+def test_channel_1_can_be_switched_off(unused):
     glowing = PLAIN.albedo * np.array([1.5] + [1] * 11)
-    found, clean = of(PLAIN, glowing, settings=RetrievalSettings(unused_channels=(1,))), of(PLAIN)
+    found, clean = of(PLAIN, glowing, settings=RetrievalSettings(unused_channels=unused)), of(PLAIN)
     assert found.flags[0] == ""
     np.testing.assert_allclose(found.mmr[0, 5:], clean.mmr[0, 5:], rtol=0.02)
     assert found.mmr_error[0, 0] > clean.mmr_error[0, 0]
