@@ -1,1 +1,1 @@
-"""The science, as pure functions: no Kafka, Redis, clock, network or files."""
+"""The science, as pure functions: no Kafka, Redis, clock, network or user files."""

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from sbuv.schemas.arrays import Bools, Texts
+from sbuv.schemas.conventions import BAD_QUALITY
 
 
 def words(scans: int, raised: Mapping[str, Bools | bool]) -> Texts:
@@ -27,6 +28,11 @@ def words(scans: int, raised: Mapping[str, Bools | bool]) -> Texts:
 
 def _always(where: Bools | bool) -> bool:
     return not isinstance(where, np.ndarray) and bool(where)
+
+
+def bad_quality(flags: Texts) -> Bools:
+    """The scans that are not to be used."""
+    return np.array([BAD_QUALITY in text.split() for text in flags], dtype=bool)
 
 
 def merged(*sources: Texts) -> Texts:

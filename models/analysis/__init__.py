@@ -1,1 +1,1 @@
-"""The 48-hour ozone analysis of NMC Office Note 132 (Nagatani, Laver and Miller, 1977)."""
+"""48-hour ozone maps: after Nagatani, Laver and Miller (1977), and by optimal interpolation."""

@@ -1,4 +1,4 @@
-"""Counter overflow and the choice of gain range (1986, section 2 and Eq. 2).
+"""Counter overflow and the choice of gain range (1986, section 2; Eqs. 2 and 3).
 
 A counter wraps once at 65,535, and past a second wrap it means nothing. A wrapped count looks
 like a small one, so each range is judged by what the next less sensitive range predicts for it.

@@ -30,8 +30,7 @@ def catch_up(turn: Turn) -> None:
 def archive(turn: Turn, albedos: Albedos) -> None:
     """Keep the albedos that an SSBUV scan could be matched with."""
     settings = turn.settings.coincidences
-    shift_nm = float(turn.track.calibration.wavelength_shift_nm[: settings.channels].mean())
-    fresh = coincidences.sightings(albedos, settings, shift_nm)
+    fresh = coincidences.sightings(albedos, settings, turn.track.calibration)
     if not len(fresh):
         return
     by_day = coincidences.archived(turn.track.archive, fresh)

@@ -87,9 +87,8 @@ def rematch(
     how, archive = settings.coincidences, dict[int, Sightings]()
     for scans in periods:
         for calibration, granules in calibrate(past, scans, 0, settings):
-            shift_nm = float(calibration.wavelength_shift_nm[: how.channels].mean())
             for albedos in granules:
-                fresh = coincidences.sightings(albedos, how, shift_nm)
+                fresh = coincidences.sightings(albedos, how, calibration)
                 archive = coincidences.archived(archive, fresh)
     name = past.preflight.instrument
     matched, _ = flights.review(flights.Comparison(0), flight, name, archive, np.inf, how)

@@ -6,14 +6,14 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from sbuv.models import leaps, repeats
+from sbuv.models import flags, leaps, repeats
 from sbuv.models.analysis.grid import HEMISPHERES
 from sbuv.models.analysis.maps import ANALYSED_LEVELS, Observations, analyse
 from sbuv.models.analysis.settings import AnalysisSettings
 from sbuv.models.folds.tracking import rejections
 from sbuv.models.monitoring import alerts, fits
 from sbuv.models.monitoring.settings import AlertSettings
-from sbuv.schemas.conventions import BAD_QUALITY, DAY_MS, HOUR_MS
+from sbuv.schemas.conventions import DAY_MS, HOUR_MS
 from sbuv.schemas.granules import join, split
 from sbuv.schemas.operations import AlertStatus
 from sbuv.schemas.products import Analysis, Ozone, Product
@@ -129,7 +129,7 @@ def _add(window: Window, seen: repeats.Seen, scans: Ozone) -> Window:
         longitude=scans.longitude,
         solar_zenith=scans.solar_zenith,
         values=np.column_stack([scans.total_ozone, scans.mmr[:, ANALYSED_LEVELS]]),
-        suspect=np.array([BAD_QUALITY in flags.split() for flags in scans.flags], dtype=bool),
+        suspect=flags.bad_quality(scans.flags),
     )
     return replace(
         window,

@@ -9,19 +9,18 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from sbuv.models import leaps, repeats
+from sbuv.models import flags, leaps, repeats
+from sbuv.models.trend.zones import CENTRES_DEG, zone_of
 from sbuv.schemas.arrays import Floats, Ints
-from sbuv.schemas.conventions import BAD_QUALITY, DAY_MS, HOUR_MS, column_names
+from sbuv.schemas.conventions import DAY_MS, HOUR_MS, column_names
 from sbuv.schemas.granules import split
 from sbuv.schemas.products import Albedos, Ozone, ZonalMeans
 
-ZONE_DEG = 5
 FIELDS = {
     "albedos": ("solar_zenith", "albedo", "corrected"),
     "ozone": ("solar_zenith", "total_ozone", "reflectivity", "mmr"),
 }
 
-_ZONES = 180 // ZONE_DEG
 _LOWEST_SUN_DEG = 80.0
 _GRACE_MS = 6 * HOUR_MS
 _KEPT_DAYS = 90
@@ -58,7 +57,7 @@ def step(state: Days, granule: Albedos | Ozone) -> tuple[Days, list[ZonalMeans]]
     for number, scans in split(granule, granule.time // DAY_MS):
         if repeats.too_old(days, number, _KEPT_DAYS):
             continue  # the analysis rejects it, with the reason
-        nothing = np.zeros((_ZONES, len(quantities(source))), np.int64)
+        nothing = np.zeros((len(CENTRES_DEG), len(quantities(source))), np.int64)
         day = days.get(number, Day(repeats.Seen(), nothing, nothing))
         seen, new, _ = repeats.admit(
             day.seen, repeats.time_and_place(scans), repeats.checksums(scans)
@@ -85,12 +84,11 @@ def _units(source: str) -> Floats:
 
 
 def _add(day: Day, scans: Albedos | Ozone, source: str) -> Day:
-    good = np.array([BAD_QUALITY not in flags.split() for flags in scans.flags], dtype=bool)
-    scans = scans.take(good & (scans.solar_zenith <= _LOWEST_SUN_DEG))
+    scans = scans.take(~flags.bad_quality(scans.flags) & (scans.solar_zenith <= _LOWEST_SUN_DEG))
     if not len(scans):
         return day
     values = np.column_stack([getattr(scans, name) for name in FIELDS[source]])
-    zone = np.minimum((scans.latitude + 90) // ZONE_DEG, _ZONES - 1).astype(np.int64)
+    zone = zone_of(scans.latitude)
     counts, sums = day.counts.copy(), day.sums.copy()
     np.add.at(counts, zone, ~np.isnan(values))
     np.add.at(sums, zone, np.rint(np.nan_to_num(values) / _units(source)).astype(np.int64))
@@ -108,7 +106,7 @@ def _means(instrument: str, number: int, day: Day, source: str) -> ZonalMeans:
         revision=day.revision,
         calibrations=day.calibrations,
         quantities=quantities(source),
-        latitude=(zones + 0.5) * ZONE_DEG - 90,
+        latitude=CENTRES_DEG[zones],
         scans=counts,
         mean=day.sums[zones] * _units(source) / np.where(counts > 0, counts, np.nan),
     )

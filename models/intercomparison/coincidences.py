@@ -14,7 +14,7 @@ from sbuv.schemas.arrays import Floats
 from sbuv.schemas.conventions import CHANNELS, DAY_MS, MINUTE_MS
 from sbuv.schemas.granules import Granule, join, split
 from sbuv.schemas.inputs import SsbuvScans
-from sbuv.schemas.products import Albedos, Coincidence
+from sbuv.schemas.products import Albedos, Calibration, Coincidence
 
 
 @dataclass(frozen=True)
@@ -49,8 +49,12 @@ class Sightings(Granule):
 
 
 def sightings(
-    scans: Albedos | SsbuvScans, settings: CoincidenceSettings, shift_nm: float = 0.0
+    scans: Albedos | SsbuvScans,
+    settings: CoincidenceSettings,
+    calibration: Calibration | None = None,
 ) -> Sightings:
+    """`calibration` is the one that made the albedos. SSBUV has none, and no wavelength shift."""
+    shift_nm = calibration.wavelength_shift_nm[: settings.channels].mean() if calibration else 0.0
     every = Sightings(
         scans.time,
         scans.latitude,

@@ -1,4 +1,4 @@
-"""The correction factor of a flight and its spread (1987 report).
+"""The correction factor of a flight and its spread (1987 report; the first is also 1990, Eq. 1).
 
 c = sum(A_ssbuv / A_sbuv2) / K                                               (Eq. 1)
 variance = sum((A_ssbuv / A_sbuv2 - c)²) / (K - 1)                           (Eq. 2)

@@ -2,11 +2,12 @@
 
 import numpy as np
 
+from sbuv.models.flags import bad_quality
 from sbuv.models.ozone import climatology, forward, retrieve
 from sbuv.models.ozone.layers import SEA_LEVEL_HPA
 from sbuv.models.ozone.optics import optics
 from sbuv.schemas.arrays import Floats
-from sbuv.schemas.conventions import BAD_QUALITY, NOMINAL_WAVELENGTHS_NM
+from sbuv.schemas.conventions import NOMINAL_WAVELENGTHS_NM
 
 _PATH_EXPONENT = -0.58  # the scale height of upper stratospheric ozone over that of air
 
@@ -33,7 +34,7 @@ def by_model(
     """
     shifted = tuple(centre + shift_nm for centre in NOMINAL_WAVELENGTHS_NM)
     found = retrieve(time, latitude, own_zenith, albedo, wavelengths_nm=shifted)
-    if BAD_QUALITY in found.flags[0].split() or wanted_zenith > forward.MAX_SOLAR_ZENITH_DEG:
+    if bad_quality(found.flags)[0] or wanted_zenith > forward.MAX_SOLAR_ZENITH_DEG:
         return None
     mean = climatology.climate(np.array([time]), np.array([latitude]))
 

@@ -1,4 +1,4 @@
-"""Checks on what is fitted: the drift, the flights behind it, and the maps."""
+"""Checks on what is fitted: the drift, its flights, the self-calibration, and the maps."""
 
 from collections.abc import Mapping
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from sbuv.models.calibration.coefficients import Knowledge
 from sbuv.models.calibration.interrange import Ratio
-from sbuv.models.monitoring.alerts import CRITICAL, WARNING, Finding
+from sbuv.models.monitoring.alerts import CRITICAL, Finding
 from sbuv.models.monitoring.settings import AlertSettings
 from sbuv.schemas.conventions import HOUR_MS, iso
 from sbuv.schemas.inputs import Scans
@@ -94,4 +94,4 @@ def _sunless(hours: float, time: int, limit: float) -> Finding:
             f"{hours:.0f} hours of scans have had no solar scan, so the irradiance is not new."
         )
     verdict = hours >= limit, message, round(hours, 1), limit, "hours"
-    return Finding("solar_stale", time, *verdict, severity=WARNING)
+    return Finding("solar_stale", time, *verdict)

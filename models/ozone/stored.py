@@ -9,6 +9,6 @@ from sbuv.schemas.arrays import Floats
 
 
 @cache
-def table(name: str) -> dict[str, Floats]:
-    with (files("sbuv.models.ozone") / "tables" / f"{name}.npz").open("rb") as file:
+def table(name: str, package: str = "sbuv.models.ozone") -> dict[str, Floats]:
+    with (files(package) / "tables" / f"{name}.npz").open("rb") as file:
         return {key: array.astype(float) for key, array in np.load(file).items()}

@@ -14,6 +14,11 @@ ASCENDING_NODE_HOUR = 13.7
 """Local mean solar time of the northbound equator crossing."""
 
 
+def node_longitude(time: Ints) -> Floats:
+    """Where the local time is that of the northbound equator crossing. It is not wrapped."""
+    return 15 * ASCENDING_NODE_HOUR - 360 * (time / DAY_MS % 1)
+
+
 def ground_track(time: Ints) -> tuple[Floats, Floats]:
     """Latitude and longitude below the satellite."""
     days = time / DAY_MS
@@ -21,7 +26,7 @@ def ground_track(time: Ints) -> tuple[Floats, Floats]:
     inclination = np.radians(INCLINATION_DEG)
     latitude = np.degrees(np.arcsin(np.sin(inclination) * np.sin(along)))
     from_node = np.degrees(np.arctan2(np.cos(inclination) * np.sin(along), np.cos(along)))
-    return latitude, wrap_longitude(15 * ASCENDING_NODE_HOUR - 360 * (days % 1) + from_node)
+    return latitude, wrap_longitude(node_longitude(time) + from_node)
 
 
 def solar_zenith(time: Ints, latitude: Floats, longitude: Floats) -> Floats:

@@ -6,19 +6,17 @@ through the retrieval, which knows nothing of aerosol, and then the trend's regr
 """
 
 from dataclasses import dataclass
-from functools import cache
-from importlib.resources import files
 
 import numpy as np
 from scipy.interpolate import RegularGridInterpolator
 
-from sbuv.models.ozone import climatology, forward, retrieve
+from sbuv.models.ozone import climatology, forward, retrieve, stored
 from sbuv.models.ozone.layers import SEA_LEVEL_HPA
 from sbuv.models.ozone.optics import optics
 from sbuv.models.simulation import orbit
 from sbuv.models.trend import regression
 from sbuv.schemas.arrays import Floats, Ints
-from sbuv.schemas.conventions import DAY_MS, MMR_LEVELS_HPA, NOMINAL_WAVELENGTHS_NM, YEAR_DAYS
+from sbuv.schemas.conventions import DAY_MS, MMR_LEVELS_HPA, YEAR_DAYS
 
 LEVELS_HPA = (2, 5, 10, 30)
 OZONE = ("total_ozone", *(f"mmr_{level}" for level in LEVELS_HPA))
@@ -52,28 +50,22 @@ class Outcome:
     """Percent a decade. The true ozone has none."""
 
 
-@cache
 def table() -> dict[str, Floats]:
-    with (files("sbuv.models.studies") / "tables/aerosol.npz").open("rb") as file:
-        return {name: values.astype(float) for name, values in np.load(file).items()}
+    return stored.table("aerosol", "sbuv.models.studies")
 
 
 def run(latitude: float, eruption_year: float, optical_depth: float) -> Outcome:
     """`latitude` is one of the table's, and the volcano's peak `optical_depth` within its range."""
-    stored = table()
+    aerosol = table()
     time = np.rint(_YEARS * YEAR_DAYS * DAY_MS).astype(np.int64)
     place = np.full(len(time), latitude)
-    zenith = orbit.solar_zenith(
-        time, place, 15 * orbit.ASCENDING_NODE_HOUR - 360 * (time / DAY_MS % 1)
-    )
+    zenith = orbit.solar_zenith(time, place, orbit.node_longitude(time))
     mean = climatology.climate(time, place)
-    view = forward.scene(
-        mean, zenith, np.full(len(time), SEA_LEVEL_HPA), optics(NOMINAL_WAVELENGTHS_NM)
-    )
-    clean = forward.albedo(view, mean.ozone_du, np.full(len(time), stored["reflectivity"]))
-    axes = stored["solar_zenith_deg"], stored["volcanic_depth"]
+    view = forward.scene(mean, zenith, np.full(len(time), SEA_LEVEL_HPA), optics())
+    clean = forward.albedo(view, mean.ozone_du, np.full(len(time), aerosol["reflectivity"]))
+    axes = aerosol["solar_zenith_deg"], aerosol["volcanic_depth"]
     ratio = RegularGridInterpolator(
-        axes, stored["ratio"][list(stored["latitude_deg"]).index(latitude)]
+        axes, aerosol["ratio"][list(aerosol["latitude_deg"]).index(latitude)]
     )
 
     def seen(depth: Floats | float) -> tuple[Floats, Floats]:
@@ -95,7 +87,7 @@ def run(latitude: float, eruption_year: float, optical_depth: float) -> Outcome:
     )
     departures = {name: 100 * (disturbed[name] / quiet[name] - 1) for name in names}
     trends = {name: _trend(time, disturbed[name]) - _trend(time, quiet[name]) for name in names}
-    background = effect(float(stored["background_depth"]), 0.0)
+    background = effect(float(aerosol["background_depth"]), 0.0)
     return Outcome(background, effect(optical_depth, optical_depth), _YEARS, departures, trends)
 
 

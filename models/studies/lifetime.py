@@ -51,7 +51,7 @@ def run(seed: int) -> list[Case]:
     random = np.random.default_rng(seed)
     middles = np.rint((np.arange(24) + 0.5) * YEAR_DAYS / 12 * DAY_MS).astype(np.int64)
     latitude = np.full(24, _LATITUDE_DEG)
-    longitude = 15 * orbit.ASCENDING_NODE_HOUR - 360 * (middles / DAY_MS % 1)
+    longitude = orbit.node_longitude(middles)
     zenith = orbit.solar_zenith(middles, latitude, longitude)
     sky = atmosphere.sky(middles, latitude, longitude, zenith, np.full(24, 0.2), np.zeros(24))
     monthly = sky.albedo[(_DAYS * 12 // YEAR_DAYS).astype(np.int64)]

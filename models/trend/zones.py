@@ -1,10 +1,16 @@
-"""From zonal means to one series."""
+"""The 5° zones of latitude, and the way from their means to one series."""
 
 import numpy as np
 
-from sbuv.schemas.arrays import Floats
+from sbuv.schemas.arrays import Floats, Ints
 
-CENTRES_DEG: Floats = np.arange(-87.5, 90, 5)
+_WIDTH_DEG = 5
+CENTRES_DEG: Floats = np.arange(-90 + _WIDTH_DEG / 2, 90, _WIDTH_DEG)
+
+
+def zone_of(latitude: Floats) -> Ints:
+    """A zone includes its southern edge, and the last one the north pole too."""
+    return np.minimum((latitude + 90) // _WIDTH_DEG, len(CENTRES_DEG) - 1).astype(np.int64)
 
 
 def within(south: float, north: float) -> Floats:
