@@ -25,7 +25,7 @@ def measure(command: list[str]) -> None:
     started = time.monotonic()
     child = subprocess.Popen(command, stdout=subprocess.DEVNULL)
     root = psutil.Process(child.pid)
-    peak, peaks, cpu = 0, {}, {}
+    peak, peaks, cpu = 0, dict[str, int](), dict[str, float]()
     while child.poll() is None:
         total = 0
         with suppress(psutil.Error):

@@ -17,6 +17,7 @@ from benchmarks.speed import rivals
 from sbuv.models.simulation.mission import Mission
 from sbuv.schemas import Scans, topics
 from sbuv.schemas.granules import join
+from sbuv.schemas.inputs import Input
 from sbuv.streams.agents.stages import CALIBRATE, SEQUENCE
 from sbuv.streams.broker import admin, writing
 from sbuv.streams.output.cells import scan_rows
@@ -34,7 +35,7 @@ def cpu_s(process: psutil.Process) -> float:
     return sum(process.cpu_times()[:2])
 
 
-def ours(cluster: Cluster, records: list) -> tuple[float, float]:
+def ours(cluster: Cluster, records: list[Input]) -> tuple[float, float]:
     """CPU seconds of the worker and of Redis, on a backlog."""
     settings = cluster.deployment()
     partitions = admin.ensure_topics(settings)

@@ -11,6 +11,7 @@ from sbuv.models.simulation.lamp import simulate_sequence
 from sbuv.models.simulation.mission import Fault, FaultKind, Mission
 from sbuv.schemas import Scans, topics
 from sbuv.schemas.granules import join
+from sbuv.schemas.inputs import Input
 from sbuv.streams.broker import admin, reading, writing
 from tests.support.cluster import Cluster, caught_up, flags_of
 from tests.support.commands import running, wait_for
@@ -36,7 +37,7 @@ def main(cluster: Cluster) -> None:
         writer.send([preflight, *cut([scans.take(slice(first))], 200)])
         wait_for(level, "the first days")
 
-        def timed(title: str, topic: topics.Topic, inputs: list[tuple[object, bool]]) -> None:
+        def timed(title: str, topic: topics.Topic, inputs: list[tuple[Input, bool]]) -> None:
             ends = admin.end_offsets(kafka, topic.name(settings.prefix))
             answers, delays = reading.messages(kafka, ends, ends, follow=True), []
             for record, answered in inputs:

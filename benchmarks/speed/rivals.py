@@ -8,6 +8,7 @@ import os
 import sys
 import time
 import uuid
+from collections.abc import AsyncIterable
 
 import fastavro
 
@@ -33,7 +34,7 @@ SCHEMA = fastavro.parse_schema(
 
 class Counter:
     def __init__(self, total: int) -> None:
-        self.left, self.started = total, None
+        self.left, self.started = total, 0.0
 
     def __call__(self, message: bytes) -> None:
         self.started = self.started or time.process_time()
@@ -53,7 +54,7 @@ def with_faust(broker: str, topic: str, take: Counter) -> None:
         app = faust.App(uuid.uuid4().hex, broker=f"kafka://{broker}", **options)
 
         @app.agent(app.topic(topic, key_serializer="raw", value_serializer="raw"))
-        async def consume(stream):
+        async def consume(stream: AsyncIterable[bytes]) -> None:
             async for message in stream:
                 take(message)
 

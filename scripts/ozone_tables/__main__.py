@@ -1,24 +1,36 @@
-import sys
+from argparse import ArgumentParser
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from scripts.ozone_tables import aerosol, checks, climatology, scattering, spectrum
 
 ROOT = Path(__file__).parents[2]
+TARGETS = {
+    "spectrum": "models/ozone/tables/spectrum.npz",
+    "climatology": "models/ozone/tables/climatology.npz",
+    "scattering": "models/ozone/tables/scattering.npz",
+    "test-scenes": "tests/models/ozone/sasktran2-scenes.npz",
+    "aerosol": "models/studies/tables/aerosol.npz",
+}
 
 
 def main() -> None:
-    name, *arguments = sys.argv[1:]
-    target = ROOT / "models/ozone/tables" / f"{name}.npz"
-    if name == "test-scenes":
-        arrays, target = checks.build(), ROOT / "tests/models/ozone/sasktran2-scenes.npz"
-    elif name == "aerosol":
-        arrays, target = aerosol.build(), ROOT / "models/studies/tables/aerosol.npz"
-    elif name == "climatology":
-        arrays = climatology.build(Path(arguments[0]))
-    else:
-        arrays = {"spectrum": spectrum.build, "scattering": scattering.build}[name]()
+    parser = ArgumentParser(prog="python -m scripts.ozone_tables")
+    parser.add_argument("table", choices=TARGETS)
+    parser.add_argument("reference", type=Path, nargs="?", help="the folder of reference data")
+    given = parser.parse_args()
+    if given.table == "climatology" and given.reference is None:
+        parser.error("climatology needs the folder of reference data")
+    arrays: dict[str, Any] = {
+        "spectrum": spectrum.build,
+        "climatology": lambda: climatology.build(given.reference),
+        "scattering": scattering.build,
+        "test-scenes": checks.build,
+        "aerosol": aerosol.build,
+    }[given.table]()
+    target = ROOT / TARGETS[given.table]
     np.savez_compressed(target, **arrays)
     print(f"{target.name}: {target.stat().st_size:,} bytes")
 

@@ -73,9 +73,10 @@ def _ratios(latitude: float) -> Floats:
 
     def albedo(zenith: float, *particles: transfer.Particles) -> Floats:
         rest = slits @ fine.anisotropy, np.full(CHANNELS, REFLECTIVITY)
-        return transfer.solve(edges, zenith, *gas, *rest, 16, spherical=True, particles=particles)[
-            0
-        ]
+        seen, _ = transfer.solve(
+            edges, zenith, *gas, *rest, streams=16, spherical=True, particles=particles
+        )
+        return seen
 
     return np.array(
         [

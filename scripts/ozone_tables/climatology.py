@@ -22,7 +22,7 @@ def regrid(ozone_du: Floats, bottoms_hpa: Floats, new_bottoms_hpa: Floats) -> Fl
     above = np.log(np.cumsum(ozone_du[::-1])[::-1])
     slope = (above[-1] - above[-3]) / (height[-1] - height[-3])
     new_above = PchipInterpolator([*height, height[-1] + 9], [*above, above[-1] + 9 * slope])
-    return -np.diff(np.exp(new_above(new_height)), append=0)
+    return np.asarray(-np.diff(np.exp(new_above(new_height)), append=0))
 
 
 def build(reference: Path) -> dict[str, Floats]:
@@ -72,7 +72,7 @@ def _refine(coarse: Floats, latitude: float, standard: Floats) -> Floats:
     for _ in range(8):
         misfit = np.log(coarse / regrid(profile, BOTTOMS_HPA, _NOAA_BOTTOMS_HPA))
         profile = profile * np.exp(np.interp(-np.log(_MIDDLES_HPA), centres, misfit))
-    return profile
+    return np.asarray(profile)
 
 
 def _temperatures() -> Floats:

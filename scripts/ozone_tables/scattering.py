@@ -10,7 +10,7 @@ from sbuv.models.ozone.climatology import FAMILY_LATITUDES_DEG
 from sbuv.models.ozone.multiple_scattering import SLAB_STARTS
 from sbuv.models.ozone.optics import absorption_per_du, optics
 from sbuv.models.ozone.stored import table
-from sbuv.schemas.arrays import Floats
+from sbuv.schemas.arrays import Bools, Floats
 from sbuv.schemas.conventions import CHANNELS, NOMINAL_WAVELENGTHS_NM
 from scripts.ozone_tables import spectrum, transfer
 
@@ -42,7 +42,7 @@ def _temperature(profile: int) -> Floats:
         np.abs(np.abs(stored["latitude_deg"]) - FAMILY_LATITUDES_DEG[_FAMILY_OF_PROFILE[profile]])
         < 5
     )
-    return stored["temperature_k"][:, zones].mean(axis=(0, 1))[None]
+    return np.asarray(stored["temperature_k"][:, zones].mean(axis=(0, 1))[None])
 
 
 def _entry(case: tuple[int, float, float]) -> tuple[Floats, Floats, Floats, Floats]:
@@ -80,7 +80,7 @@ def _entry(case: tuple[int, float, float]) -> tuple[Floats, Floats, Floats, Floa
     return logs, spherical_albedo, slopes, slab_depth
 
 
-def _slopes(edges: Floats, zenith: float, air_atm: Floats, depth: Floats, seen: Floats) -> Floats:
+def _slopes(edges: Floats, zenith: float, air_atm: Floats, depth: Floats, seen: Bools) -> Floats:
     """Slopes of ln(I0 / single scattering) and ln T. Being corrections, they need fewer streams."""
     channels = optics()
     rayleigh = np.outer(air_atm, channels.rayleigh_per_atm)
@@ -95,9 +95,10 @@ def _slopes(edges: Floats, zenith: float, air_atm: Floats, depth: Floats, seen: 
         absorption,
         np.tile(channels.anisotropy, 3),
         reflectivity,
-        4,
-        True,
+        streams=4,
+        slopes=True,
     )
+    assert slopes is not None
     (black, grey, once), (by_black, by_grey, by_once) = np.split(albedos, 3), np.hsplit(slopes, 3)
     surface = np.where(seen & (grey - black > 0.1 * _FAINTEST * black), grey - black, np.inf)
     return np.array([by_black / black - by_once / once, (by_grey - by_black) / surface])

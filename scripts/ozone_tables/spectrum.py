@@ -30,7 +30,9 @@ class Fine:
 
 @cache
 def fine() -> Fine:
-    data = Path(str(find_spec("musica").origin)).parent / "configs/tuvx/data"
+    if (musica := find_spec("musica")) is None:
+        raise ModuleNotFoundError("musica has the cross-sections: pip install '.[tables]'")
+    data = Path(str(musica.origin)).parent / "configs/tuvx/data"
     with netCDF4.Dataset(data / "cross_sections/O3_2.nc") as file:
         air, kelvin, cm2 = (
             np.asarray(file[name][:])
@@ -49,13 +51,13 @@ def fine() -> Fine:
 def slit(centre_nm: float) -> Floats:
     """Each fine wavelength's share of a channel's albedo."""
     weight = np.maximum(1 - np.abs(fine().wavelength_nm - centre_nm) / _SLIT_NM, 0) * fine().sun
-    return weight / weight.sum()
+    return np.asarray(weight / weight.sum())
 
 
 def relative_absorption(centre_nm: float) -> Floats:
     """Absorption at each fine wavelength over the channel's mean."""
     absorption = fine().absorption_terms[0]
-    return absorption / (slit(centre_nm) @ absorption)
+    return np.asarray(absorption / (slit(centre_nm) @ absorption))
 
 
 def build() -> dict[str, Floats]:
