@@ -10,18 +10,23 @@ from sbuv.models.simulation.mission import DriftForm, Fault, FaultKind, Mission
 from sbuv.schemas import Calibration, Correction, Drift, LampCheck, RatioTable, Scans
 from sbuv.schemas.granules import join
 from tests.support.builders import DAY
-from tests.support.missions import simulated
+from tests.support.missions import simulated, streamed
 from tests.support.replay import Replay, sequenced
 
 
-def streamed(**options):
+def through_files(**options):
     truth, records = simulated(**options)
     return truth, Replay(*sequenced(records))
 
 
+def in_memory(**options):
+    """Several times quicker, for a test that needs no record of the truth."""
+    return Replay(*streamed(Mission(**options)))
+
+
 @pytest.mark.parametrize(("form", "seed"), [(DriftForm.LINEAR, 1), (DriftForm.EXPONENTIAL, 2)])
 def test_a_healthy_mission_with_linear_electronics(form, seed):
-    truth, replay = streamed(
+    truth, replay = through_files(
         days=482,
         every_days=240,
         lamp_every_days=10,
@@ -45,7 +50,7 @@ def test_a_healthy_mission_with_linear_electronics(form, seed):
 
 
 def test_the_papers_nonlinearity_shows_in_the_ratio_table():
-    truth, replay = streamed(days=2, flights=0)
+    truth, replay = through_files(days=2, flights=0)
     table = replay.of(RatioTable)[-1]
     cells = {(c.ratio, c.view, c.channel, c.counts_from): c.value for c in table.cells}
     rise = cells["x23", "earth", 9, 600] / cells["x23", "earth", 9, 400]
@@ -65,7 +70,7 @@ def test_planted_faults_are_seen():
         Fault(FaultKind.FLIGHT, 30, 8),
     )
     options = {"days": 62, "every_days": 20, "lamp_every_days": 5, "flights": 3, "nonlinearity": 0}
-    healthy, faulty = streamed(**options)[1], streamed(**options, faults=faults)[1]
+    healthy, faulty = in_memory(**options), in_memory(**options, faults=faults)
     well, ill = healthy.of(Calibration)[-1], faulty.of(Calibration)[-1]
     assert ill.offsets[1].value - well.offsets[1].value == pytest.approx(8, abs=0.05)
     assert ill.x23[8].value / well.x23[8].value == pytest.approx(0.975, abs=0.001)
@@ -78,14 +83,14 @@ def test_planted_faults_are_seen():
 def test_a_wavelength_shift_does_not_pass_for_drift():
     """Left in, it would move the factors of channels 2 to 5 by up to 1%."""
     factors = [
-        streamed(days=2, flights=1, faults=faults)[1].of(Correction)[-1].factor.mean
+        in_memory(days=2, flights=1, faults=faults).of(Correction)[-1].factor.mean
         for faults in ((), (Fault(FaultKind.WAVELENGTH, 0, 0.15),))
     ]
     np.testing.assert_allclose(*factors, rtol=0.002)
 
 
 def test_counts_come_back_as_the_planted_weather():
-    truth, replay = streamed(days=2, flights=0, nonlinearity=0, drift=0)
+    truth, replay = through_files(days=2, flights=0, nonlinearity=0, drift=0)
     (times, true), albedos = truth.ozone[1], replay.albedos()
     ozone = retrieval.ozone_of(albedos.take(np.isin(albedos.time, times)), RetrievalSettings())
     errors = np.sqrt(

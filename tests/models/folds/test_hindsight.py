@@ -1,6 +1,7 @@
 """Reprocessed albedos against the simulator's true ones."""
 
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 import pytest
@@ -34,10 +35,15 @@ def reprocessed(past, periods):
     return join([albedos for _, granules in made for albedos in granules])
 
 
+@cache
+def true_day(simulated, day):
+    random = np.random.default_rng([simulated.seed, 1, day])
+    return simulate_day(simulated, hardware.preflight(simulated), day, random)
+
+
 def worst_error(albedos, simulated, day, hours=(0, 24)):
     """In percent: the largest of the channels' mean errors over some hours of a day."""
-    random = np.random.default_rng([simulated.seed, 1, day])
-    truth = simulate_day(simulated, hardware.preflight(simulated), day, random)
+    truth = true_day(simulated, day)
     hour = (truth.scans.time - simulated.start - day * DAY) / 3_600_000
     wanted = (truth.scans.solar_zenith < 70) & (truth.scans.mode == "earth")
     wanted &= (hour >= hours[0]) & (hour < hours[1])

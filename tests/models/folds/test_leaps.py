@@ -20,6 +20,11 @@ def records():
     return list(streamed(mission(0, 3, flights=2)))
 
 
+@cache
+def usual_messages():
+    return Replay(*records()).messages()
+
+
 @pytest.mark.parametrize("kind", [Scans, LampSequence, SsbuvScans])
 def test_the_other_outputs_stay_the_same(kind):
     usual = records()
@@ -29,7 +34,7 @@ def test_the_other_outputs_stay_the_same(kind):
     stray = replace(model, time=model.time + 3000 * DAY)
     outputs = Replay(*usual[:place], stray, *usual[place:]).outputs
     others = [one for one in outputs if np.max(one.time, initial=0) < np.min(stray.time)]
-    assert list(map(encode, others)) == Replay(*usual).messages()
+    assert list(map(encode, others)) == usual_messages()
     assert {type(one) for one in outputs if not any(one is o for o in others)} <= {
         Albedos,
         LampCheck,

@@ -3,7 +3,8 @@
 from functools import cache
 
 import numpy as np
-from hypothesis import given, settings
+import pytest
+from hypothesis import given
 from hypothesis import strategies as st
 
 from sbuv.models.folds import merge
@@ -20,9 +21,9 @@ def mission_tables(size):
     return Replay(*sequenced(list(cut(records, size)))).tables()
 
 
-@settings(max_examples=4)
-@given(st.integers(5, 1000))
+@pytest.mark.parametrize("size", [5, 169, 1000])
 def test_any_granule_size_gives_the_same_tables(size):
+    """Tiny, just over an update period (168.75 scans), and the largest allowed."""
     assert mission_tables(200)["drift.csv"].count("linear") == 5
     assert mission_tables(size) == mission_tables(200)
 

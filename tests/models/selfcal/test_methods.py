@@ -1,5 +1,7 @@
 """The paper's own tests (its Figs. 2 and 3), on albedos from the forward model."""
 
+from functools import cache
+
 import numpy as np
 import pytest
 
@@ -34,6 +36,11 @@ def season(ozone=1.0, error=0.0, reflectivity=0.3):
     return seasons.solve(averages.add(averages.Sums(), scans, np.ones(len(time), bool), 1))
 
 
+@cache
+def unchanged():
+    return season()
+
+
 @pytest.mark.parametrize("error", [LINEAR, NONLINEAR], ids=["linear", "nonlinear"])
 @pytest.mark.parametrize(
     "ozone",
@@ -41,7 +48,7 @@ def season(ozone=1.0, error=0.0, reflectivity=0.3):
     ids=["same", "10% less", "20% less", "dip in 5", "dip in 7", "dip in 9"],
 )
 def test_ascent_descent_finds_relative_errors_whatever_the_ozone(ozone, error):
-    found = seasons.relative_drift([season().errors], season(ozone, error, 0.5).errors).relative
+    found = seasons.relative_drift([unchanged().errors], season(ozone, error, 0.5).errors).relative
     print(f"largest error {100 * np.abs(found - error[:8] + error[7])[1:].max():.2f}%")
     np.testing.assert_allclose(found[1:], error[1:8] - error[7], atol=0.005)
 
@@ -50,13 +57,13 @@ def test_ascent_descent_finds_relative_errors_whatever_the_ozone(ozone, error):
 @pytest.mark.parametrize("ozone", [1, 0.95])
 def test_pair_justification_recovers_a_planted_slope(slope, ozone):
     later = season(ozone, slope * (WAVELENGTHS - 339.8))
-    found = seasons.slope_drift([season().slope], later.slope).per_nm
+    found = seasons.slope_drift([unchanged().slope], later.slope).per_nm
     print(f"found {found / slope:.3f} of it")
     assert found == pytest.approx(slope, rel=0.1)
 
 
 def test_an_error_common_to_all_channels_is_undone_by_an_anchor_that_knows_it():
-    before, later = season(), season(1, 0.03)
+    before, later = unchanged(), season(1, 0.03)
     slope = seasons.slope_drift([before.slope], later.slope)
     own, _ = seasons.joined(seasons.relative_drift([before.errors], later.errors), slope)
     assert own[7] > 0.005
@@ -66,7 +73,7 @@ def test_an_error_common_to_all_channels_is_undone_by_an_anchor_that_knows_it():
 
 def test_the_two_join_into_a_drift_of_every_channel():
     planted = np.concatenate([LINEAR[7] + NONLINEAR[:8] - NONLINEAR[7], LINEAR[8:]])
-    before, later = season(), season(1, planted)
+    before, later = unchanged(), season(1, planted)
     drift, _ = seasons.joined(
         seasons.relative_drift([before.errors], later.errors),
         seasons.slope_drift([before.slope], later.slope),
