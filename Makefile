@@ -8,7 +8,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --config-settings editable_mode=
 .PHONY: demo test faults decade lint services benchmark install clean
 
 demo: $(STAMP)  ## Stream a simulated two-year mission and write out/
-	$(BIN)/sbuv demo --out out --overwrite
+	$(BIN)/sbuv demo --out out $(if $(wildcard out/simulation),--overwrite)
 
 test: $(STAMP)-dev
 	$(BIN)/pytest -n 2 --dist loadgroup $(PYTEST_ARGS)

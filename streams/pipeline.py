@@ -17,7 +17,7 @@ from sbuv.streams.ingest import admission, publishing, registry
 from sbuv.streams.ingest.spool import Spool
 from sbuv.streams.output import folder, results
 from sbuv.streams.output.results import Results
-from sbuv.streams.readers import files
+from sbuv.streams.readers.source import InputFile
 from sbuv.streams.services import capacity
 from sbuv.streams.services.embedded import Server, embedded_broker, redis_server
 from sbuv.streams.settings import Settings
@@ -34,16 +34,6 @@ class Finished:
     """Keeps the services and the worker up, until interrupted."""
 
 
-def run(
-    inputs: Sequence[Path], out: Path, settings: Settings, strict: bool, bars: Progress
-) -> Results:
-    """Stream the inputs to their end, and write what the topics then hold for their instruments."""
-    with streamed(inputs, out, settings, strict, bars) as finished:
-        pass
-    write(finished.results, out, settings, bars)
-    return finished.results
-
-
 def write(results: Results, out: Path, settings: Settings, bars: Progress) -> None:
     task = bars.add_task("Writing the output", total=1)
     folder.write(results, out, settings)
@@ -52,18 +42,16 @@ def write(results: Results, out: Path, settings: Settings, bars: Progress) -> No
 
 @contextmanager
 def streamed(
-    inputs: Sequence[Path],
-    out: Path,
+    found: Sequence[InputFile],
     settings: Settings,
     strict: bool,
     bars: Progress,
     beside: Callable[[Settings], AbstractContextManager[object]] | None = None,
 ) -> Iterator[Finished]:
-    """Stream the inputs to their end. `beside` runs, with the worker, until the services stop."""
+    """Stream the files to their end. `beside` runs, with the worker, until the services stop."""
     if (settings.kafka is None) != (settings.redis is None):
         raise InputError("give both --kafka and --redis, or neither for embedded ones")
     embedded = settings.kafka is None
-    found = files.find(inputs, settings.input, skip=out)
     if embedded:
         capacity.require_room_for_lines(found, settings.embedded_memory_mb)
     with ExitStack() as stack:

@@ -5,17 +5,12 @@ import logging
 import os
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 from typing import Annotated, Any
 
 from pydantic import Field, ValidationError
-from pydantic_settings import (
-    BaseSettings,
-    InitSettingsSource,
-    PydanticBaseSettingsSource,
-    SettingsConfigDict,
-    SettingsError,
-)
+from pydantic_settings import BaseSettings, EnvSettingsSource, SettingsConfigDict, SettingsError
 
 from sbuv.models.analysis.settings import AnalysisSettings
 from sbuv.models.calibration.settings import CalibrationSettings
@@ -94,21 +89,11 @@ def load(config: Path | None = None, assignments: Sequence[str] = (), **flags: A
     from_file = _read_toml(Path(path)) if path else {}
     _note_misspelt_variables()
 
-    class Layered(Settings):
-        @classmethod
-        def settings_customise_sources(
-            cls,
-            settings_cls: type[BaseSettings],
-            init_settings: PydanticBaseSettingsSource,
-            env_settings: PydanticBaseSettingsSource,
-            dotenv_settings: PydanticBaseSettingsSource,
-            file_secret_settings: PydanticBaseSettingsSource,
-        ) -> tuple[PydanticBaseSettingsSource, ...]:
-            return init_settings, env_settings, InitSettingsSource(settings_cls, from_file)
-
     given = _nest(assignments) | {name: flag for name, flag in flags.items() if flag is not None}
+    if odd := [name for name in (*from_file, *given) if name.startswith("_")]:
+        raise InputError(f"there is no setting {odd[0]}")  # pydantic would take it as an option
     try:
-        return Layered(**given)
+        return Settings(**_merged(_merged(from_file, EnvSettingsSource(Settings)()), given))
     except ValidationError as error:
         causes = (
             f"{path}: " * _has(from_file, one["loc"], one["input"]) + _explain(one)
@@ -117,6 +102,14 @@ def load(config: Path | None = None, assignments: Sequence[str] = (), **flags: A
         raise InputError("; ".join(causes)) from None
     except SettingsError as error:
         raise InputError(f"an SBUV_ variable is unusable: {error}") from None
+
+
+def _merged(under: dict[str, Any], over: dict[str, Any]) -> dict[str, Any]:
+    merged = under | over
+    for key in under.keys() & over.keys():
+        if isinstance(under[key], dict) and isinstance(over[key], dict):
+            merged[key] = _merged(under[key], over[key])
+    return merged
 
 
 def _read_toml(path: Path) -> dict[str, Any]:
@@ -142,6 +135,7 @@ def _note_misspelt_variables() -> None:
             log.warning("%s is ignored, being no setting; did you mean SBUV_%s?", variable, meant)
 
 
+@cache
 def _nearest(name: str) -> str | None:
     def names(section: Mapping[str, Any], above: str) -> Iterator[str]:
         for key, value in section.items():

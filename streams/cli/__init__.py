@@ -19,6 +19,7 @@ from sbuv.streams.cli import (
     retrieve,
     selfcal,
     service,
+    simulate,
     studies,
     tail,
     trends,
@@ -36,7 +37,7 @@ app = typer.Typer(
 for command in (
     batch.demo,
     batch.run,
-    batch.simulate,
+    simulate.simulate,
     retrieve.retrieve,
     trends.trend,
     selfcal.selfcal,

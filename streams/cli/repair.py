@@ -133,6 +133,7 @@ def reprocess(
     from sbuv.schemas.topics import REPROCESSED
     from sbuv.streams.cli import requests, terminal
     from sbuv.streams.output import folder
+    from sbuv.streams.output.destination import Destination
     from sbuv.streams.output.results import Results
     from sbuv.streams.repair import reprocess as job
 
@@ -140,16 +141,18 @@ def reprocess(
     if span[1] <= span[0]:
         raise InputError("--to must be later than --from")
     request = Revision(instrument, *span, 0, False, 0, **requests.signature(by, reason))
-    if out:
-        folder.claim(out, folder.PATTERNS, overwrite)
+    place = Destination(out, folder.PATTERNS, overwrite) if out else None
+    if place:
+        place.check()
     results = Results()
     with terminal.progress_bars() as bars:
         done = job.run(request, settings, bars, results.add if out else lambda _: None)
     topic = REPROCESSED.name(settings.prefix)
     print(f"Revision {done.revision} of {instrument}: {done.scans:,} scans, on {topic}")
-    if out:
-        folder.write(results, out, settings)
-        print(f"Wrote {out}; start with {out / 'report.html'}")
+    if place:
+        with place.staged() as stage:
+            folder.write(results, stage, settings)
+        print(f"Wrote {out}; start with {place.folder / 'report.html'}")
 
 
 @with_settings(KAFKA)

@@ -49,12 +49,9 @@ def read(settings: Settings) -> Known:
 def note(writer: writing.Writer, names: Collection[str], digests: Mapping[str, str]) -> None:
     listed = sorted(names)
     notes: list[dict[str, object]] = [
-        *(
-            {"names": listed[at:][:_NAMES_IN_A_NOTE]}
-            for at in range(0, len(listed), _NAMES_IN_A_NOTE)
-        ),
-        *({"path": path, "digest": digest} for path, digest in digests.items()),
+        {"names": listed[at:][:_NAMES_IN_A_NOTE]} for at in range(0, len(listed), _NAMES_IN_A_NOTE)
     ]
+    notes += [{"path": path, "digest": digest} for path, digest in digests.items()]
     writer.send_bytes(
         topics.INGESTED, [json.dumps({"format": FORMAT, **n}).encode() for n in notes]
     )

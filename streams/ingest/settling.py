@@ -1,6 +1,5 @@
 """Notices files that are new or changed, once their writers have finished with them."""
 
-import time
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -31,12 +30,11 @@ class Folders:
         self._inputs, self._settings, self._patience_s = inputs, settings, patience_s
         self._seen: dict[Path, _Sighting] = {}
 
-    def settled(self, now: float | None = None) -> list[InputFile]:
+    def settled(self, now: float) -> list[InputFile]:
         """The files not yet handled that have stopped changing.
 
         One that breaks off in mid-line is given longer, since its writer may only have stalled.
         """
-        now = time.monotonic() if now is None else now
         found = files.find([path for path in self._inputs if path.exists()], self._settings)
         before, self._seen, ready = self._seen, {}, []
         for file in found:

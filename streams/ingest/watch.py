@@ -2,11 +2,13 @@
 
 import hashlib
 import logging
+import math
 import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from pathlib import Path
 
+from sbuv.streams.broker import admin
 from sbuv.streams.errors import InputError, ServiceError
 from sbuv.streams.ingest import admission, publishing, registry
 from sbuv.streams.ingest.settling import Folders
@@ -34,28 +36,29 @@ class Watcher:
         """With the cause. Each is tried again after others have been sent."""
         self._wanting: set[Path] = set()
         """Files with rows that need an instrument file."""
-        self._instruments: set[str] | None = None
-        self._asked = 0.0
+        self._instruments: set[str] = set()
+        self._asked = -math.inf
 
     def run(self) -> None:
+        admin.ensure_topics(self._settings)  # a wrong address is an error; a later outage is not
         trouble = None
         while True:
             try:
-                self._look()
+                self.look(time.monotonic())
                 trouble = None
             except (ServiceError, InputError) as error:
-                is_input = isinstance(error, InputError)
-                if self._strict if is_input else self._instruments is None:
-                    raise  # Kafka has never answered, so its address is probably wrong
+                if self._strict and isinstance(error, InputError):
+                    raise
                 if trouble != (trouble := str(error)):
                     log.warning("Waiting, and losing nothing: %s", trouble)
             time.sleep(_LOOK_S)
 
-    def _look(self) -> None:
-        ready = self._folders.settled()
-        if not ready and not (self._wanting and time.monotonic() - self._asked > _ASK_S):
+    def look(self, now: float) -> None:
+        """Send what is ready at this reading of a clock, in seconds."""
+        ready = self._folders.settled(now)
+        if not ready and not (self._wanting and now - self._asked > _ASK_S):
             return
-        known, self._asked = registry.read(self._settings), time.monotonic()
+        known, self._asked = registry.read(self._settings), now
         if self._instruments != (names := set(known.instruments)):
             self._folders.mark(self._wanting, handled=False)
             self._instruments, self._wanting = names, set()
@@ -95,7 +98,7 @@ class Watcher:
             publishing.publish(spool, self._settings, known, receipts=receipts)
             self._report(spool, sent)
         self._wanting |= {file.path for file in digests if file.source in {*alone, *partly}}
-        self._asked = 0.0 if spool.instruments else self._asked
+        self._asked = -math.inf if spool.instruments else self._asked
         self._folders.mark((file.path for file in digests), handled=True)
         self._note_refusals(list(digests), refused)
         if spool.instruments:

@@ -1,9 +1,7 @@
 """Writes the output folder."""
 
-from collections.abc import Iterable
 from pathlib import Path
 
-from sbuv.streams.errors import InputError
 from sbuv.streams.output import cells, netcdf, report
 from sbuv.streams.output.results import Results
 from sbuv.streams.output.tables import TABLES
@@ -21,31 +19,8 @@ PATTERNS = (
 )
 
 
-def claim(folder: Path, patterns: Iterable[str], overwrite: bool) -> None:
-    """Make sure, before any work is done, that files can be written without destroying others."""
-    earlier = existing(folder, patterns)
-    if earlier and not overwrite:
-        raise InputError(
-            f"{folder} already holds {earlier[0].relative_to(folder)}; "
-            "choose another --out, or add --overwrite to replace the earlier run"
-        )
-    nearest = next(path for path in (folder, *folder.resolve().parents) if path.exists())
-    if not nearest.is_dir():
-        raise InputError(f"{nearest} is a file, so {folder} cannot be the output folder")
-
-
-def existing(folder: Path, patterns: Iterable[str]) -> list[Path]:
-    return [path for pattern in patterns for path in sorted(folder.glob(pattern))]
-
-
-def clear(folder: Path, patterns: Iterable[str]) -> None:
-    for path in existing(folder, patterns):
-        path.unlink()
-
-
 def write(results: Results, folder: Path, settings: Settings) -> None:
-    """Write a run's files in place of an earlier run's. Other files are left alone."""
-    clear(folder, PATTERNS)
+    """Into the stage of a `Destination`."""
     (folder / "analyses").mkdir(parents=True, exist_ok=True)
     (folder / "format.txt").write_text(f"sbuv output format {FORMAT}\n")
     for table in TABLES:

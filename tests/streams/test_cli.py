@@ -1,9 +1,12 @@
 """What the commands do before they need a broker."""
 
+import re
+
 import pytest
 
+from sbuv.streams.errors import InputError
 from sbuv.streams.services.child import free_port
-from tests.support.commands import contents, rows, sbuv
+from tests.support.commands import contents, in_process, rows, sbuv
 
 OZONE = "instrument,time,latitude,longitude,solar_zenith,total_ozone\nn9,1990-01-01,1,2,3,300\n"
 
@@ -18,6 +21,9 @@ OZONE = "instrument,time,latitude,longitude,solar_zenith,total_ozone\nn9,1990-01
         ("run good.csv --out o --kafka 127.0.0.1:1", "both --kafka and --redis"),
         ("run good.csv --out o --config good.csv", "good.csv: cannot read the settings"),
         ("run good.csv --out used", "used already holds ozone.csv"),
+        ("run used --out used --overwrite", "ozone.csv is an input, and would be replaced"),
+        ("read good.csv --set analysis.scan_radi=[2]", "did you mean analysis.scan_radii?"),
+        ("read good.csv --encoding klingon", "'klingon' is not a code page"),
         ("ingest good.csv --watch --close", "cannot go with --watch"),
         ("tail alarms", "no topic alarms; there are"),
         ("run good.csv --out o --set embedded_memory_mb=1", "can hold in 1 MB. Give --kafka"),
@@ -32,13 +38,21 @@ OZONE = "instrument,time,latitude,longitude,solar_zenith,total_ozone\nn9,1990-01
         ("simulate --out o --start soon", "--start: 'soon' is not a time"),
     ],
 )
-def test_unusable_arguments_get_status_2_and_a_cause(tmp_path, arguments, cause):
+def test_unusable_arguments_get_a_cause(tmp_path, monkeypatch, arguments, cause):
     for folder in ("empty", "used"):
         (tmp_path / folder).mkdir()
     for name, text in (("good.csv", OZONE), ("used/ozone.csv", OZONE), ("bad.csv", OZONE + "x\n")):
         (tmp_path / name).write_text(text)
-    assert cause in sbuv(*arguments.split(), status=2, cwd=tmp_path).stderr
+    monkeypatch.chdir(tmp_path)
+    with pytest.raises(InputError, match=re.escape(cause)):
+        in_process(*arguments.split())
     assert not (tmp_path / "o").exists()
+
+
+def test_unusable_input_gets_status_2_and_one_line(tmp_path):
+    (tmp_path / "a.csv").touch()
+    done = sbuv("read", tmp_path / "a.csv", status=2)
+    assert (done.stdout, done.stderr) == ("", "sbuv: a.csv: the file is empty\n")
 
 
 def test_a_redis_that_does_not_answer_is_named_without_its_password():
@@ -50,6 +64,8 @@ def test_a_redis_that_does_not_answer_is_named_without_its_password():
 
 def test_a_seed_gives_the_same_files(tmp_path):
     for name, seed in (("a", 1), ("b", 1), ("c", 2)):
-        sbuv("simulate", "--out", tmp_path / name, "--days", 1, "--seed", seed, "--fault", "lamp:0")
+        in_process(
+            "simulate", "--out", tmp_path / name, "--days", 1, "--seed", seed, "--fault", "lamp:0"
+        )
     assert contents(tmp_path / "a") == contents(tmp_path / "b") != contents(tmp_path / "c")
     assert {row["stable"] for row in rows(tmp_path / "a/truth/lamp.csv")} == {"false"}

@@ -37,6 +37,7 @@ def test_the_worker_gets_the_same_settings():
     ("assignment", "cause"),
     [
         ("calibration.lamp.limit=1", "there is no setting calibration.lamp.limit"),
+        ("_env_file=x", "there is no setting _env_file"),
         ("kafak=a:1", "there is no setting kafak"),
         ("calibration.offsets.memory_days=0", "memory_days: Input should be greater than 0"),
         ("calibration.offsets.memory_days=inf", "memory_days: Input should be a finite number"),

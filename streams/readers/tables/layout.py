@@ -1,6 +1,7 @@
 """Finds a table's heading among its titles and comments, and from it the kind and the columns."""
 
 import re
+from bisect import bisect_right
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -15,6 +16,7 @@ MAX_HEADING_CHARACTERS = 20_000
 SAMPLE_ROWS = 100
 
 _TIME_WORD = re.compile(r"time|date|year|\b(yr|yyyy|utc?|gmt)\b", re.IGNORECASE)
+_DATED = re.compile(r"\W{0,3}([a-zA-Z]{3,9}[-/. ]+)?\d.{0,40}\d")
 _COMMENT_MARK = re.compile(r"\s*(#(?!N/A|DIV/0|VALUE!|REF!|NUM!|NAME\?)|%|!|//)+")
 _NOTHING = re.compile(r'[\s,;|"]*|[\s,;|+:=_-]*[-=_]{3}[\s,;|+:=_-]*+|```\w*\s*')
 _NEAR = 4  # columns that a heading must have to be taken for one that lacks others
@@ -58,9 +60,12 @@ class Layout:
     def fits(self, row: str) -> bool:
         """Whether the row looks like data under this heading."""
         try:
-            return bool(re.search(r"\d\d", self.time.text(self.splitter.cells(row))[:80]))
+            return self.is_dated(self.splitter.cells(row))
         except ValueError:
             return False
+
+    def is_dated(self, cells: Sequence[str]) -> bool:
+        return bool(_DATED.match(self.time.text(cells)))
 
 
 def is_comment(row: str) -> bool:
@@ -75,14 +80,17 @@ def is_data(row: str) -> bool:
 def find(file: InputFile, kinds: Sequence[Kind], start: Sequence[Line]) -> Layout:
     """The heading that the rows below it fit best. A title may have the same words."""
     best, best_score = None, (-1, False)
-    for at, line in enumerate(start[: MAX_PREAMBLE_LINES + 1]):
+    data = [line for line in start if is_data(line[1])]
+    for line in start[: MAX_PREAMBLE_LINES + 1]:
         if best and is_data(line[1]) and best.fits(line[1]):
             break
         if not could_be_heading(line[1]):
             continue
-        if found := on_line(line, kinds, start[at + 1 :]):
+        if found := on_line(line, kinds, data[bisect_right(data, line) :]):
             score = found[1], not is_comment(line[1])
-            if score > best_score or (score == best_score and score[1]):
+            # Words set apart by spaces are prose, unless rows bear them out.
+            is_prose = not found[1] and found[0].splitter.delimiter == " " and found[0].kind.monthly
+            if not is_prose and (score > best_score or (score == best_score and score[1])):
                 best, best_score = found[0], score
     if best is None:
         raise _no_heading(file, kinds, start)

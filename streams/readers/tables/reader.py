@@ -23,9 +23,7 @@ from sbuv.streams.readers.text import Line
 from sbuv.streams.readers.times import TimeReader
 
 _BATCH_ROWS = 1_000
-_HELD_CHARACTERS = (
-    2_000_000  # in a batch, or ahead of it; with the longest line, this bounds memory
-)
+_HELD_CHARACTERS = 2_000_000  # in a batch or ahead of it; with the longest line, it bounds memory
 _LINES_IN_A_CELL = 20
 
 
@@ -130,7 +128,7 @@ def _splits(
         cells = _cells(heading, row) if is_data else None
         if isinstance(cells, UnclosedQuoteError):
             row, cells = _with_next_lines(heading, row, lines) or (row, cells)
-        is_odd = not isinstance(cells, list) or heading.time.text(cells).strip()[-1:].isalpha()
+        is_odd = not (isinstance(cells, list) and heading.is_dated(cells))
         if is_odd and (again := _new_heading(heading, (number, row), cells, kinds, lines)):
             if again.kind != heading.kind:
                 raise file.fault(f"a table of {again.kind.title} begins; give it a file", number)
@@ -226,6 +224,8 @@ class _Parser:
                 if isinstance(cells, ValueError):
                     raise cells
                 name = self._name(cells[self.heading.places[kind.key]]) if kind.key else ""
+                if '"' in name and written.count('"') % 2:
+                    raise ValueError(f"{kind.key}: a quotation mark is not closed")
                 time = self.heading.time.read(cells, self._times)
                 numbers.append(self._numbers.read([cells[at] for at in places]))
             except ValueError as error:

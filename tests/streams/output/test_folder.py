@@ -13,10 +13,11 @@ from sbuv.models.monitoring.settings import AlertSettings
 from sbuv.schemas import Ozone, Rejection
 from sbuv.schemas.products import end_of_data
 from sbuv.streams.output import folder
+from sbuv.streams.output.destination import Destination
 from sbuv.streams.output.results import Results
 from sbuv.streams.settings import Settings
 from tests.support import builders
-from tests.support.commands import BIN, rows
+from tests.support.commands import BIN, differing, rows
 
 CHANNELS = range(1, 13)
 PLACE = "latitude longitude solar_zenith"
@@ -46,7 +47,8 @@ def written(out, *records):
     results = Results()
     for record in records:
         results.records[type(record)].append(record)
-    folder.write(results, out, Settings())
+    with Destination(out, folder.PATTERNS, overwrite=True).staged() as stage:
+        folder.write(results, stage, Settings())
     return out
 
 
@@ -114,12 +116,9 @@ def test_a_name_stays_text(tmp_path, name):
     )
 
 
-def test_a_new_run_replaces_the_old_one_and_nothing_else(tmp_path):
-    written(tmp_path, *analysed("old"))
-    (tmp_path / "notes.txt").write_text("mine")
-    written(tmp_path)
-    assert not list(tmp_path.glob("analyses/*"))
-    assert (tmp_path / "notes.txt").read_text() == "mine"
+def test_a_new_run_replaces_every_file_of_the_old_one(tmp_path):
+    written(tmp_path / "used", *analysed("old"))
+    assert not differing(written(tmp_path / "used"), written(tmp_path / "fresh"))
 
 
 def test_overlapping_granules_come_out_in_time_order(tmp_path):

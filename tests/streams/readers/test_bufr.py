@@ -7,12 +7,12 @@ import pytest
 from sbuv.schemas import Rejection
 from sbuv.schemas.granules import join
 from sbuv.streams.errors import InputError
-from sbuv.streams.readers import files
+from sbuv.streams.readers import files, kinds
 from tests.support.builders import ms
 
 
 def read(path):
-    items = list(files.read(files.find([path])[0]))
+    items = list(kinds.read(files.one(path)))
     rejections = [item for item in items if isinstance(item, Rejection)]
     return join([item.record for item in items if not isinstance(item, Rejection)]), rejections
 
@@ -50,7 +50,7 @@ def message(compressed, template=310020):
 def test_real_noaa_16_ozone(reference):
     ozone, rejections = read(reference / "bufr/sbu8_206.bufr")
     assert (ozone.instrument, len(ozone)) == ("noaa-16", 88)
-    assert [(one.line, one.reason) for one in rejections] == [(89, "no ozone value")]
+    assert [(one.line, one.reason[:22]) for one in rejections] == [(89, "total_ozone is missing")]
     assert (round(ozone.total_ozone.min()), round(ozone.total_ozone.max())) == (184, 383)
     assert (ozone.flags == "bad_quality").sum() >= 3
 

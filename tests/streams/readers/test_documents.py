@@ -3,7 +3,7 @@ import pytest
 from sbuv.schemas import Rejection, encode
 from sbuv.streams.errors import InputError
 from sbuv.streams.output.input_forms import instrument_toml, lamp_line
-from sbuv.streams.readers import files
+from sbuv.streams.readers import files, kinds
 from tests.support import builders
 
 TOML = instrument_toml(builders.instrument())
@@ -13,11 +13,11 @@ SWEEP = '{"view":"lamp","positions":[1,2],"ranges":[1,2],"counts":[90,700]}'
 
 def read(tmp_path, text):
     (path := tmp_path / "file").write_text(text)
-    return list(files.read(files.find([path])[0]))
+    return list(kinds.read(files.one(path)))
 
 
 def test_the_reference_instrument(reference):
-    (found,) = files.read(files.find([reference / "mission/input/instrument.toml"])[0])
+    (found,) = kinds.read(files.one(reference / "mission/input/instrument.toml"))
     assert (found.record.instrument, found.record.start) == (
         "sample-1",
         builders.ms("1989-01-01T00:00"),
@@ -40,9 +40,16 @@ def test_what_is_written_can_be_read(tmp_path):
         ("x23 = 95.0", "", "missing required field `x23`"),
         ("[83.0, ", "[", "zero_offsets needs 4 values"),
         ("[[0.8, 1.0], ", "[[0.8], ", "rows of equal length - at `goniometry.factor`"),
-        ("start = 1990-01-26T00:00:00Z", "start = 5", "start must be a time"),
+        ("start = 1990-01-26T00:00:00Z", "start = []", "start must be a time"),
         ("x12 = 100.0", "x12 = ", "line 7"),
+        ("x12 = 100.0", "x12 = 100.0\nX12 = 99.0", "the key 'x12' comes twice"),
+        ("[83.0, ", "[inf, ", "zero_offsets needs 4 values from 0"),
+        ("1990-01-26T00:00:00Z", "03/04/1990", "ambiguous.*--time-format day-first or month-first"),
+        ("x12 = 100.0", "x12 = " + "[" * 5000, "nested more than 32 deep"),
+        ("x12 = 100.0", "a." * 5000 + "b = 1", "nested more than 32 deep"),
+        ("x12 = 100.0", "# padding\n" * 60_000, "over 500,000 characters"),
     ],
+    ids=lambda value: value[:20],
 )
 def test_an_unusable_instrument_file(tmp_path, old, new, cause):
     with pytest.raises(InputError, match=cause):
@@ -54,13 +61,16 @@ def test_an_unusable_instrument_file(tmp_path, old, new, cause):
     [
         (LAMP[:30] + "\n", "not JSON"),
         ("[1]\n", "is an object with"),
-        ("[" * 100_000 + "\n", "nested too deeply"),
+        ("[" * 100_000 + "\n", "nested more than 32 deep"),
         (LAMP % "", "no sweeps"),
         (LAMP % SWEEP.replace("lamp", "sun"), "'sun' - at `sweeps[0].view`"),
         (LAMP % SWEEP.replace("[90,700]", "[90]"), "sweep 1: positions, ranges and counts"),
-        (LAMP % SWEEP.replace("700", "null"), "list of numbers - at `sweeps[0].counts`"),
+        (LAMP % SWEEP.replace("700", "null"), "list of numbers, not None - at `sweeps[0].counts`"),
         (LAMP % SWEEP.replace("700", "NaN"), "a count is outside"),
         (LAMP % SWEEP.replace('"ranges":[1,2]', '"ranges":[1,1.5]'), "whole numbers"),
+        (LAMP % SWEEP.replace("700", '700],"counts":[1,2'), "'counts' comes twice"),
+        (LAMP % SWEEP.replace("700", "9" * 400), "smaller numbers"),
+        (LAMP % ",".join([SWEEP] * 26_000), "more than 50000 samples"),
     ],
     ids=lambda value: value[:20],
 )

@@ -12,7 +12,7 @@ import pytest
 from sbuv.schemas import Rejection
 from sbuv.streams.errors import InputError
 from sbuv.streams.output.input_forms import instrument_toml
-from sbuv.streams.readers import files
+from sbuv.streams.readers import files, kinds
 from tests.support import builders
 from tests.support.builders import DAY, ms
 from tests.support.commands import sbuv
@@ -47,7 +47,7 @@ def written(path, **changes):
 
 
 def read(path):
-    *rejections, found = files.read(files.find([path])[0])
+    *rejections, found = kinds.read(files.one(path))
     assert all(isinstance(one, Rejection) for one in rejections)
     return found.record, rejections
 
@@ -101,7 +101,7 @@ def test_flags_that_doubt_the_albedos(tmp_path):
     [
         ({"Year": [FILL["i"], 2012]}, "the time is missing"),
         ({"Latitude": [FILL["f"], 1.0]}, "latitude nan is outside"),
-        ({"NValue": [[FILL["f"]] * 12, [200.0] * 12]}, "no albedo in any channel"),
+        ({"NValue": [[FILL["f"]] * 12, [200.0] * 12]}, "albedo is missing in every channel"),
     ],
 )
 def test_a_scan_of_fill_values_is_rejected(tmp_path, changes, reason):

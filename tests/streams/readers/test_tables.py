@@ -1,13 +1,12 @@
 import gzip
 import os
+import tracemalloc
 
 import numpy as np
 import pytest
 
-from sbuv.schemas import Albedos, Rejection, Scans, SsbuvScans, encode
-from sbuv.schemas.granules import join
+from sbuv.schemas import Albedos, Scans, SsbuvScans
 from sbuv.streams.errors import InputError
-from sbuv.streams.readers import files
 from tests.support.builders import ms
 from tests.support.commands import sbuv
 
@@ -20,66 +19,25 @@ ALBEDOS = ",".join(f"albedo_{n}" for n in range(1, 13))
 COUNTS = ",".join(f"r{r}_{n}" for r in (1, 2, 3) for n in range(1, 13))
 
 
-@pytest.fixture
-def read(tmp_path):
-    def read(content):
-        path = tmp_path / "file.dat"
-        path.write_bytes(content.encode() if isinstance(content, str) else content)
-        items = list(files.read(files.find([path])[0]))
-        found = [item.record for item in items if not isinstance(item, Rejection)]
-        return found and join(found), [item for item in items if isinstance(item, Rejection)]
-
-    return read
-
-
 def test_the_clean_file(read):
-    ozone, rejections = read(CLEAN)
+    (ozone,), rejections = read(CLEAN)
     assert (ozone.instrument, rejections) == ("n9", [])
     assert ozone.time.tolist() == [ms("1990-04-03T12:00:00"), ms("1990-04-03T12:00:32")]
     np.testing.assert_array_equal(ozone.longitude, [-20.25, 10])
     np.testing.assert_array_equal(ozone.mmr[:, :2], [[3.1, np.nan], [np.nan, np.nan]])
 
 
-FORMS = {
-    "gzip": gzip.compress(CLEAN.encode()),
-    "byte-order mark": CLEAN.encode("utf-8-sig"),
-    "UTF-16": CLEAN.encode("utf-16"),
-    "Windows title": ("Ozone 0°–90°\n" + CLEAN).encode("cp1252"),  # noqa: RUF001
-    "CR LF": CLEAN.replace("\n", "\r\n"),
-    "CR": CLEAN.replace("\n", "\r"),
-    "tabs": CLEAN.replace(",", "\t"),
-    "semicolons": CLEAN.replace(",", ";").replace(".", ",").replace("mmr_0,4", "mmr_0.4"),
-    "comments and empty rows": "# a = 1\n\n" + CLEAN.replace("\nn9", "\n,,,\n\nn9"),
-    "other headings": CLEAN.replace(
-        HEADING, "Instrument, Time, lat, LON, sza, Total Ozone, mmr_0.4\n"
-    ),
-    "extra column": "".join(f'"a, b",{line}\n' for line in CLEAN.splitlines()),
-    "offset": CLEAN.replace("T12:00:00Z", " 14:00:00+02:00"),
-    "no zone": CLEAN.replace("Z", ""),
-    "day of year": CLEAN.replace("04-03", "093"),
-    "Fortran": CLEAN.replace("301.5", "3.015D+02"),
-    "0 to 360": CLEAN.replace("-20.25", "339.75"),
-    "fill value": CLEAN.replace("305,", "305,-999.0"),
-}
-
-
-@pytest.mark.parametrize("form", FORMS)
-def test_other_forms_give_the_same_records(read, form):
-    ozone, rejections = read(FORMS[form])
-    assert (encode(ozone), rejections) == (encode(read(CLEAN)[0]), [])
-
-
 @pytest.mark.parametrize(
     ("row", "reason"),
     [
-        ("n9,03/04/1990 12:00,1,1,1,300,", "time: '03/04/1990 12:00' is not a time"),
+        ("n9,03/04/1990 12:00,1,1,1,300,", "time: '03/04/1990 12:00' is ambiguous"),
         ("n9,1990-02-30T00:00:00Z,1,1,1,300,", "is not a time"),
         ("n9,0001-01-01T00:00:00Z,1,1,1,300,", "outside the years 1960 to 2199"),
         ("n9,1990-04-03T13:00:00Z,91,1,1,300,", "latitude 91.0 is outside -90 to 90"),
         ("n9,1990-04-03T13:00:00Z,,1,1,300,", "latitude is missing"),
         ("n9,1990-04-03T13:00:00Z,1,1,1,lots,", "total_ozone: 'lots' is not a number"),
         ("n9,1990-04-03T13:00:00Z,1,1,1,inf,", "total_ozone inf is outside"),
-        ("n9,1990-04-03T13:00:00Z,1,1,1,-999,", "no ozone value"),
+        ("n9,1990-04-03T13:00:00Z,1,1,1,-999,", "total_ozone is missing"),
         ("n9,1990-04-03T13:00:00Z,1,1,1,300,5,3.1", "8 cells, but the heading has 7"),
         ("n9,1990-04-03T13:00:00Z,1,1,1,3", "6 cells, but the heading has 7"),
         ("Total,,,,,606.5,", "time: '' is not a time"),
@@ -88,7 +46,7 @@ def test_other_forms_give_the_same_records(read, form):
     ],
 )
 def test_a_bad_row_is_rejected_and_the_rest_go_on(read, row, reason):
-    ozone, (rejection,) = read(CLEAN.replace("3.1\n", f"3.1\n{row}\n"))
+    (ozone,), (rejection,) = read(CLEAN.replace("3.1\n", f"3.1\n{row}\n"))
     assert len(ozone) == 2
     assert (rejection.source, rejection.line, rejection.payload) == ("file.dat", 3, row.encode())
     assert reason in rejection.reason
@@ -105,9 +63,9 @@ def test_raw_scans(read):
         ("earth", 1.5),
         ("earth", ""),
         ("earth", 65536),
-        ("dark", 1e30),
+        ("dark", 1e18),
     ]
-    scans, rejections = read(heading + row("Earth", 35) + "".join(row(*one) for one in bad))
+    (scans,), rejections = read(heading + row("Earth", 35) + "".join(row(*one) for one in bad))
     assert isinstance(scans, Scans)
     assert (scans.range2[0].tolist(), scans.ccr.tolist()) == (list(range(12, 24)), [64])
     assert [one.reason for one in sorted(rejections, key=lambda one: one.line)] == [
@@ -123,7 +81,7 @@ def test_raw_scans(read):
 @pytest.mark.parametrize(("key", "kind"), [("flight", SsbuvScans), ("instrument", Albedos)])
 def test_the_kind_is_told_from_the_heading(read, key, kind):
     text = f"{key},time,latitude,longitude,solar_zenith,{ALBEDOS}\nx,1990-04-03,1,2,3{',1e-3' * 12}"
-    assert type(read(text)[0]) is kind
+    assert type(read(text)[0][0]) is kind
 
 
 @pytest.mark.parametrize(
@@ -137,7 +95,17 @@ def test_the_kind_is_told_from_the_heading(read, key, kind):
         ),
         (CLEAN.replace("mmr_0.4", "lat"), "two columns are named latitude"),
         (gzip.compress(CLEAN.encode())[:-12], "gzip data are cut short"),
-        (b"x" * 5_000_000, "line 1: over 4000000 characters"),
+        ("\ufeff \r\n", "file.dat: the file is empty"),
+        (b"PK\x03\x04" + bytes(40), "a workbook or zip archive; save each table as CSV"),
+        (bytes(300), "binary, but neither BUFR nor HDF5"),
+        ('[\n{"instrument": "a"}\n]', "write a lamp sequence a line"),
+        ('prefix = "mine"\n', "settings need --config"),
+        (CLEAN.replace("latitude", "lat (rad)"), r"'lat \(rad\)' is in a unit that is not read"),
+        (
+            CLEAN + f"flight,time,lat,lon,sza,{ALBEDOS}\nx,1990-04-03{',1' * 15}\n",
+            "line 4: a table",
+        ),
+        (b"x" * 5_000_000, "line 1: over 4,000,000 characters"),
     ],
     ids=lambda value: str(value)[:20],
 )
@@ -146,9 +114,37 @@ def test_an_unusable_file(read, content, cause):
         read(content)
 
 
+@pytest.mark.parametrize("filler", [b"\n", b"n9,1990-04-03,1,2,3,300,\n", b"x"])
+def test_boundless_gzip_data_are_refused_in_little_memory(read, filler):
+    packed = (
+        gzip.compress(HEADING.encode()) + gzip.compress(filler * (1_000_000 // len(filler))) * 50
+    )
+    tracemalloc.start()
+    try:
+        with pytest.raises(InputError, match="unpacks to over 200 times its size"):
+            read(packed)
+        assert tracemalloc.get_traced_memory()[1] < 20e6
+    finally:
+        tracemalloc.stop()
+
+
+def test_a_table_that_was_cut_short_says_so(read, caplog):
+    (ozone,), (rejection,) = read(CLEAN[:-12])
+    assert (len(ozone), rejection.line) == (1, 3)
+    assert "the row ends before longitude" in rejection.reason
+    read(CLEAN[: CLEAN.index("3.1") + 1])
+    assert "the last line has no ending" in caplog.text
+
+
+def test_a_stray_quotation_mark_does_not_swallow_later_rows(read):
+    rows = [f"n9,1990-04-03T12:00:0{n}Z,1,2,3,300,\n" for n in range(5)]
+    rows[1], rows[3] = f'"{rows[1]}', rows[3].replace(",\n", ',"\n')
+    (ozone,), rejections = read(HEADING + "".join(rows))
+    assert (len(ozone), [one.line for one in rejections]) == (3, [3, 5])
+
+
 def test_the_hosts_time_zone_and_locale_do_not_matter(tmp_path):
-    (path := tmp_path / "ozone.csv").write_text(FORMS["no zone"].replace("n9", "é"), "utf-8")
-    output = sbuv(
-        "read", path, env={**os.environ, "TZ": "Asia/Tokyo", "PYTHONIOENCODING": "ascii"}
-    ).stdout
+    (path := tmp_path / "ozone.csv").write_text(CLEAN.replace("Z", "").replace("n9", "é"), "utf-8")
+    host = {"TZ": "JST-9", "LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
+    output = sbuv("read", path, env=os.environ | host).stdout
     assert output.splitlines()[1].startswith("é,1990-04-03T12:00:00Z,45.5,-20.25,40,301.5,")

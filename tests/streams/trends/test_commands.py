@@ -8,9 +8,13 @@ import pytest
 from sbuv.streams.errors import InputError
 from sbuv.streams.readers import files, series, zonal_files
 from tests.support.builders import WAVELENGTHS
-from tests.support.commands import as_json, rows, sbuv
+from tests.support.commands import in_process, rows, sbuv
 
 LOTUS = -8.16, 1.36
+
+
+def as_json(*arguments):
+    return json.loads(in_process(*arguments, "--json"))
 
 
 def agrees_with_lotus(found):
@@ -39,7 +43,7 @@ def test_noaas_own_files_give_the_same(reference):
 
 def test_nasas_and_noaas_total_ozone_are_read_as_printed_and_agree(reference):
     def month(path, number):
-        return zonal_files.read(files.find([reference / "zonal_means" / path])[0])[number]
+        return zonal_files.read(files.one(reference / "zonal_means" / path))[number]
 
     nasa = "sbuv.v87.mod_v12.70-20.za.txt"
     october = month(nasa, 9).values["total_ozone"]
@@ -58,17 +62,15 @@ def test_nasas_and_noaas_total_ozone_are_read_as_printed_and_agree(reference):
 def test_a_damaged_zonal_file_names_its_line(tmp_path, tail, cause):
     (tmp_path / "f").write_text("1990 1\n -87.5 0\n" + tail)
     with pytest.raises(InputError, match=cause):
-        zonal_files.read(files.find([tmp_path / "f"])[0])
+        zonal_files.read(files.one(tmp_path / "f"))
 
 
 def test_a_series_is_read_as_people_write_it(tmp_path):
     text = "The value against time\nSZA;Time;Value;note\n"
     text += "30;1990-01;1,5;a\n\n-999;1990-02-01;2D0;\n1;x;3;\n"
     (tmp_path / "s").write_text(text, "utf-16")
-    assert "time: 'x' is not a time" in str(
-        series.read(files.find([tmp_path / "s"])[0]).rejections[0]
-    )
-    assert sbuv("read", tmp_path / "s").stdout.splitlines() == [
+    assert "time: 'x' is not a time" in str(series.read(files.one(tmp_path / "s")).rejections[0])
+    assert in_process("read", tmp_path / "s").splitlines() == [
         "time,value,solar_zenith",
         "1990-01-15T00:00:00Z,1.5,30",
         "1990-02-01T00:00:00Z,2,",
@@ -93,7 +95,6 @@ def test_pair_justification_finds_a_slope_planted_in_independent_albedos(referen
     (tmp_path / "later.csv").write_text("\n".join(lines))
     given = reference / "scenes/albedos.csv", tmp_path / "later.csv"
     found = as_json("selfcal", "pairs", *given)
-    print(found["slope_percent_per_nm"])
     assert found["slope_percent_per_nm"] == pytest.approx(0.05, rel=0.1)
     assert (found["anchor"], found["drift_percent"]["12"]) == ("channel 12", 0)
     assert "needs three 2° bands" in sbuv("selfcal", "joined", *given, status=2).stderr
@@ -111,6 +112,6 @@ def test_pair_justification_finds_a_slope_planted_in_independent_albedos(referen
     ],
 )
 def test_each_study_prints_and_draws(study, keys, tmp_path):
-    done = sbuv("study", *study.split(), "--json", "--plot", tmp_path / "plot.svg")
-    assert json.loads(done.stdout).keys() >= set(keys.split())
+    found = as_json("study", *study.split(), "--plot", tmp_path / "plot.svg")
+    assert found.keys() >= set(keys.split())
     assert "<svg" in (tmp_path / "plot.svg").read_text()

@@ -1,0 +1,115 @@
+"""`sbuv simulate`."""
+
+import math
+from typing import TYPE_CHECKING, Annotated, Literal
+
+import typer
+
+from sbuv.streams.cli import options
+from sbuv.streams.errors import InputError
+
+if TYPE_CHECKING:
+    from sbuv.models.simulation.mission import Fault
+
+
+def simulate(
+    out: options.Out,
+    overwrite: options.Overwrite = False,
+    instrument: Annotated[str, typer.Option(metavar="NAME", help="Its name.")] = "sim-1",
+    start: Annotated[str, typer.Option(metavar="DATE", help="The first day.")] = "1989-01-02",
+    days: Annotated[int, typer.Option(min=1, max=10_000, help="Length of the mission.")] = 730,
+    every: Annotated[
+        int, typer.Option(min=1, help="Days between stretches of scans; 1 for no thinning.")
+    ] = 104,
+    stretch: Annotated[int, typer.Option(min=1, help="Days of scans in a stretch.")] = 2,
+    lamp_every: Annotated[int, typer.Option(min=1, help="Days between lamp sequences.")] = 7,
+    flights: Annotated[int, typer.Option(min=0, max=200, help="SSBUV flights.")] = 4,
+    drift: Annotated[
+        Literal["linear", "exponential"], typer.Option(help="Form of the drift.")
+    ] = "linear",
+    drift_percent: Annotated[
+        float, typer.Option(help="At channel 1: a year if linear, in all if exponential.")
+    ] = 2.0,
+    nonlinearity: Annotated[
+        float, typer.Option(min=0, max=10, help="1 is the 1986 paper's; 0 is linear electronics.")
+    ] = 1.0,
+    ozone_trend: Annotated[
+        float, typer.Option(min=-20, max=20, help="Change of the true ozone, in percent a decade.")
+    ] = 0.0,
+    flight_name: Annotated[
+        str, typer.Option(metavar="NAME", help="Missions that run together need different ones.")
+    ] = "flight",
+    fault: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="KIND:DAY[:SIZE]",
+            help="Plant a fault: lamp, offset, x23, wavelength, diffuser, flight, gap, solar "
+            "or overlap. May be repeated.",
+        ),
+    ] = None,
+    seed: options.Seed = 0,
+) -> None:
+    """Write simulated input files, and the truth behind them.
+
+    Example: sbuv simulate --out sim --days 14 --every 1 --fault lamp:7
+    """
+    from sbuv.models.simulation.mission import DriftForm, Mission
+    from sbuv.schemas.checks import name_problem
+    from sbuv.streams import simulation
+    from sbuv.streams.cli import terminal
+    from sbuv.streams.output.destination import Destination
+    from sbuv.streams.readers.times import parse_time
+
+    if problem := name_problem(instrument):
+        raise InputError(f"--instrument: {problem}")
+    if problem := name_problem(f"{flight_name}-200"):
+        raise InputError(f"--flight-name: {problem}")
+    years = days / 365 if drift == "linear" else 1
+    if not abs(drift_percent * years) < 90 or math.isnan(nonlinearity + ozone_trend):
+        raise InputError(
+            "--drift-percent must stay under 90% in all, and the other sizes be numbers"
+        )
+    try:
+        start_ms = parse_time(start)
+    except ValueError as error:
+        raise InputError(f"--start: {error}") from None
+    mission = Mission(
+        instrument=instrument.strip(),
+        start=start_ms,
+        days=days,
+        every_days=every,
+        stretch_days=stretch,
+        lamp_every_days=lamp_every,
+        flights=flights,
+        drift_form=DriftForm(drift),
+        drift=drift_percent / 100,
+        nonlinearity=nonlinearity,
+        ozone_trend=ozone_trend / 100,
+        flight_name=flight_name.strip(),
+        faults=tuple(map(_fault, fault or ())),
+        seed=seed,
+    )
+    place = Destination(out, simulation.FILES, overwrite)
+    with place.staged() as stage, terminal.progress_bars() as bars:
+        task = bars.add_task("Simulating", total=len(mission.scan_days()))
+        truth = simulation.write_mission(mission, stage, lambda: bars.advance(task))
+    print(
+        f"Days of scans: {len(mission.scan_days())}; lamp sequences: {len(truth.lamp)}; "
+        f"flights: {len(truth.flights)}. Wrote {out / 'input'} and {out / 'truth'}."
+    )
+
+
+def _fault(text: str) -> "Fault":
+    from sbuv.models.simulation.mission import DEFAULT_SIZES, Fault, FaultKind
+
+    try:
+        name, *numbers = text.split(":")
+        kind = FaultKind(name)
+        day, size = [*map(float, numbers), *([DEFAULT_SIZES[kind]] if len(numbers) == 1 else [])]
+        if not math.isfinite(day + size):
+            raise ValueError(text)
+    except ValueError:
+        raise InputError(
+            f"--fault {text}: write KIND:DAY or KIND:DAY:SIZE, with one of {', '.join(FaultKind)}"
+        ) from None
+    return Fault(kind, day, size)
