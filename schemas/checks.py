@@ -32,6 +32,8 @@ MAX_SCANS = 1_000
 """In one granule: the albedos and ozone made from as many still fit in Kafka's 1 MB message."""
 MAX_LAMP_SAMPLES = 50_000
 """In one sequence. Ten sweeps of the whole spectrum have about 17,000."""
+_MAX_SWEEPS = 1_000  # even an empty one takes time to measure, and holds up its partition
+_MAX_LINES = 100  # each is measured in every sweep, and the check must fit in a message
 
 
 @dataclass(frozen=True)
@@ -235,6 +237,8 @@ def _granule_problems(granule: Granule) -> Iterator[str]:
 def _lamp_problems(sequence: LampSequence) -> Iterator[str]:
     if not sequence.sweeps:
         yield "there are no sweeps"
+    if len(sequence.sweeps) > _MAX_SWEEPS:
+        yield f"more than {_MAX_SWEEPS} sweeps in one sequence"
     if sum(len(sweep.counts) for sweep in sequence.sweeps) > MAX_LAMP_SAMPLES:
         yield f"more than {MAX_LAMP_SAMPLES} samples in one sequence"
     for number, sweep in enumerate(sequence.sweeps, 1):
@@ -270,6 +274,8 @@ def _instrument_problems(instrument: Instrument) -> Iterator[str]:
             yield f"{name} needs {' by '.join(map(str, shape))} values, not {np.size(values)}"
         if not np.all(np.isfinite(values) & (np.asarray(values) > 0)):
             yield f"{name} must be finite and above zero"
+    if diffuser.lines_nm.size > _MAX_LINES:
+        yield f"diffuser.lines_nm has more than {_MAX_LINES} lines"
     offsets = instrument.zero_offsets
     if offsets.shape != (4,) or not ((offsets >= 0) & (offsets <= COUNTER_MAX)).all():
         yield f"zero_offsets needs 4 values from 0 to {COUNTER_MAX}"
