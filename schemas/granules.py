@@ -42,6 +42,15 @@ class Granule:
             return self
         return self.take(np.argsort(self.time, kind="stable"))
 
+    def westwards(self) -> Self:
+        """With one longitude for each meridian, from -180, whichever convention it came in."""
+        beyond = (self.longitude >= 180) & (self.longitude <= 360)
+        if not beyond.any():
+            return self
+        longitude = self.longitude.copy()
+        longitude[beyond] = np.round(longitude[beyond] - 360, 9)
+        return replace(self, longitude=longitude)
+
 
 G = TypeVar("G", bound=Granule)
 

@@ -104,8 +104,11 @@ class _Place:
         partitions = [[n, offset, self.marks[n].latest] for n, offset in self.offsets.items()]
         draft = path.with_name(f"{path.name}.new")
         stored = {"format": _FORMAT, "about": self.about, "partitions": partitions}
-        draft.write_text(json.dumps(stored), "utf-8")
-        draft.replace(path)
+        try:
+            draft.write_text(json.dumps(stored), "utf-8")
+            draft.replace(path)
+        except OSError as error:
+            raise InputError(f"{path}: cannot write the bookmark: {error.strerror}") from None
 
     def starts(self, firsts: reading.Offsets, ends: reading.Offsets) -> dict[TopicPartition, int]:
         starts = {place: self.offsets.get(place.partition, firsts[place]) for place in ends}

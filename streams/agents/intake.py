@@ -25,10 +25,11 @@ def take_in(
         reason = checks.problem(record)
     if reason:
         return None, [checks.rejection(name, None, source, offset, reason, message)]
-    if not isinstance(record, Granule) or not (bad := checks.bad_scans(record)):
+    if not isinstance(record, Granule):
         return record, []
+    bad = checks.bad_scans(record)
     rejections = [
         checks.rejection(name, int(record.time[i]), source, offset, f"scan {i + 1}: {why}", b"")
         for i, why in sorted(bad.items())
     ]
-    return checks.without(record, bad), rejections
+    return checks.without(record, bad).westwards(), rejections

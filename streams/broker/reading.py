@@ -77,7 +77,7 @@ def usable(message: Any, kind: type[R]) -> R | None:
     if not isinstance(record, kind) or checks.problem(record):
         return None
     if isinstance(record, Granule):
-        return cast("R", checks.without(record, checks.bad_scans(record)))
+        return cast("R", checks.without(record, checks.bad_scans(record)).westwards())
     return record
 
 

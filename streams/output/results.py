@@ -12,7 +12,7 @@ from kafka import KafkaConsumer, TopicPartition
 from sbuv.models.calibration.coefficients import PERIODIC
 from sbuv.models.monitoring.alerts import status_of
 from sbuv.models.repeats import time_and_place
-from sbuv.schemas import topics
+from sbuv.schemas import checks, topics
 from sbuv.schemas.codec import Record
 from sbuv.schemas.granules import Granule
 from sbuv.schemas.operations import AlertStatus, Override
@@ -100,14 +100,19 @@ def collect(
         ids: set[str] = set()
         scans: dict[str, set[int]] = defaultdict(set)
         starts = rejections_from if topic is topics.REJECTED else None
+        kinds = (Override,) if topic is topics.COMMANDS else topic.records
         for identity, record in reading.records(kafka, topic.name(prefix), starts):
             name = topics.key_of(record)
-            if identity in ids or not (topic is topics.REJECTED or name in instruments):
+            if identity in ids or not isinstance(record, kinds):
                 continue
-            if topic is topics.COMMANDS and not isinstance(record, Override):
+            # Others produce to some of these topics. The workers have rejected what is unusable.
+            if topic is not topics.REJECTED and (name not in instruments or checks.problem(record)):
                 continue
-            ids.add(identity)
+            if identity:  # another producer may leave it empty
+                ids.add(identity)
             if isinstance(record, Albedos | Ozone):
+                dated = (record.time >= checks.TIME_MS.low) & (record.time <= checks.TIME_MS.high)
+                record = record.take(dated).westwards()
                 # A file ingested twice may be cut differently, so these repeat scan by scan.
                 keys = time_and_place(record).tolist() if len(record) else []
                 new = np.array([key not in scans[name] for key in keys], dtype=bool)
