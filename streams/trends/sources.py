@@ -154,7 +154,7 @@ def _from_folders(folders: Sequence[Path], choice: Choice, settings: Settings) -
             f"{folders[0]}: its tables are not as `sbuv run` writes them: {error!r}"
         ) from None
     used = {name: part for name, part in parts.items() if part}
-    notes = [f"{name} has no day with every zone" for name in parts.keys() - used.keys()]
+    notes = [f"{name} has no day with every zone" for name in parts if name not in used]
     notes += [
         f"{name} has no SSBUV fit for this, so its drift is not in the error bar"
         for name, part in used.items()
