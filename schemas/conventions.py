@@ -50,6 +50,13 @@ def column_names(field: str) -> tuple[str, ...]:
     return (field,)
 
 
+def printable(text: str) -> str:
+    """With an escape, as in Python, for each character that could end a line or be obeyed."""
+    if text.isprintable():
+        return text
+    return "".join(letter if letter.isprintable() else repr(letter)[1:-1] for letter in text)
+
+
 def is_formula(text: str) -> bool:
     """Whether a spreadsheet could run a cell that holds this text."""
     return unicodedata.normalize("NFKC", text.lstrip(" ")[:1]) in ("=", "+", "-", "@", "\t", "\r")

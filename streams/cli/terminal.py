@@ -8,6 +8,7 @@ from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, T
 from rich.table import Table
 from rich.text import Text
 
+from sbuv.schemas.conventions import printable
 from sbuv.schemas.products import Rejection
 
 _EXAMPLES = 3
@@ -31,7 +32,7 @@ def note_some(heading: str, lines: Iterable[str], count: int) -> None:
     """A heading and the first few of `count` lines."""
     note(heading)
     for _, line in zip(range(_EXAMPLES), lines, strict=False):
-        note(f"  {line}")
+        note(f"  {printable(line)}")
     if count > _EXAMPLES:
         note(f"  and {count - _EXAMPLES:,} more")
 
@@ -46,6 +47,6 @@ def show_table(title: str, rows: Iterable[Sequence[str]], heading: Sequence[str]
     # Text, not str: Rich would read square brackets in a name as markup.
     table = Table(*heading, box=None, show_header=bool(heading), header_style="dim")
     for row in rows:
-        table.add_row(*map(Text, row))
+        table.add_row(*(Text(printable(cell)) for cell in row))
     console = Console(width=None if sys.stdout.isatty() else 120)
-    console.print(Text(title, style="bold"), table, "")
+    console.print(Text(printable(title), style="bold"), table, "")

@@ -7,7 +7,7 @@ from typing import Any, TextIO
 
 import numpy as np
 
-from sbuv.schemas.conventions import is_formula, iso
+from sbuv.schemas.conventions import is_formula, iso, printable
 from sbuv.schemas.granules import Granule
 
 Row = Sequence[Any]
@@ -15,7 +15,14 @@ Row = Sequence[Any]
 
 def text(value: str) -> str:
     """Text that a spreadsheet will not run: a would-be formula gets a leading apostrophe."""
+    # Python's writer may leave a carriage return unquoted, and what follows would begin a row.
+    value = printable(value)
     return f"'{value}" if is_formula(value) else value
+
+
+def unguarded(written: str) -> str:
+    """A name as it was before `text`."""
+    return written[1:] if written.startswith("'") and is_formula(written[1:]) else written
 
 
 def cell(value: object) -> str:

@@ -50,7 +50,7 @@ def file_name(analysis: Analysis) -> str:
     stem = quote(analysis.instrument, safe="")
     if stem[0] in ".-":
         stem = f"%{ord(stem[0]):02X}{stem[1:]}"
-    if len(stem) > _LONGEST_STEM:
+    if len(stem) >= _LONGEST_STEM:  # only shortened stems have this length, so none is taken
         stem = f"{stem[: _LONGEST_STEM - 17]}~{hashlib.sha256(stem.encode()).hexdigest()[:16]}"
     return f"{stem}_{to_datetime(analysis.time):%Y%m%d}_{analysis.hemisphere}.nc"
 

@@ -182,8 +182,7 @@ def _overrides(results: Results) -> Iterator[Row]:
 def _rejected(results: Results) -> Iterator[Row]:
     for one in results.of(Rejection):
         start = one.payload[:_PAYLOAD_CHARACTERS].decode("utf-8", "backslashreplace")
-        printable = "".join(c if c.isprintable() else repr(c)[1:-1] for c in start)
-        yield one.instrument, one.time, one.source, one.line, one.reason, printable
+        yield one.instrument, one.time, one.source, one.line, one.reason, start
 
 
 def _scans(name: str, kind: type[Albedos | Ozone], *fields: str) -> Table:

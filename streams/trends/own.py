@@ -17,12 +17,14 @@ from sbuv.models.trend.regression import Series
 from sbuv.schemas.arrays import Floats, Ints
 from sbuv.schemas.conventions import CHANNELS, DAY_MS, MMR_NAMES, column_names
 from sbuv.streams.errors import InputError
+from sbuv.streams.output.cells import unguarded
 from sbuv.streams.readers.times import parse_time
 
 TABLES = ("zonal_albedos.csv", "zonal_ozone.csv", "drift.csv", "daily_corrections.csv")
 ALBEDOS = column_names("albedo")
 QUANTITIES = (*ALBEDOS, "total_ozone", *MMR_NAMES)
 
+_NAMES = ("instrument", "flight", "left_out")
 _SAMPLED_ZONES = 4
 _NUDGE = 0.01
 
@@ -114,15 +116,17 @@ def part(
         return Part(series)
     # A flight's bias is the same in every channel, so their fits err together.
     shared = np.mean([covariance[channel] for channel in covered], axis=0)
-    unused = instrument.fit[-1]["left_out"].split(";")
-    flights = {name: when for name, when in instrument.flights.items() if name not in unused}
+    # Not split, because a name may itself have a semicolon.
+    unused = f";{instrument.fit[-1]['left_out']};"
+    flights = {name: when for name, when in instrument.flights.items() if f";{name};" not in unused}
     return Part(series, DriftError(start, shared, sensitivity[whole], flights, uncovered))
 
 
 def _rows(path: Path) -> Iterator[Row]:
     try:
         with path.open(encoding="utf-8", newline="") as file:
-            yield from csv.DictReader(file)
+            for row in csv.DictReader(file):
+                yield row | {name: unguarded(row[name]) for name in _NAMES if row.get(name)}
     except FileNotFoundError:
         raise InputError(f"{path} is missing; `sbuv run` writes it") from None
 
