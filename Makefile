@@ -5,13 +5,16 @@ SOURCES := $(sort $(shell find schemas models streams -type f -not -path '*/__py
 STAMP := .venv/installed-$(firstword $(shell echo $(SOURCES) | cksum))
 INSTALL := $(BIN)/python -m pip install --quiet --config-settings editable_mode=strict --editable
 
-.PHONY: demo test faults decade lint services benchmark install clean
+.PHONY: demo test fuzz faults decade lint services benchmark install clean
 
 demo: $(STAMP)  ## Stream a simulated two-year mission and write out/
 	$(BIN)/sbuv demo --out out $(if $(wildcard out/simulation),--overwrite)
 
 test: $(STAMP)-dev
 	$(BIN)/pytest -n 2 --dist loadgroup $(PYTEST_ARGS)
+
+fuzz: $(STAMP)-dev  ## 50,000 damaged input files
+	$(BIN)/pytest -m long tests/streams/readers
 
 faults: $(STAMP)-dev  ## Every fault alone, with several seeds, on Apache Kafka
 	$(BIN)/pytest -m long -rP tests/streams/faults $(PYTEST_ARGS)

@@ -62,6 +62,11 @@ def is_formula(text: str) -> bool:
     return unicodedata.normalize("NFKC", text.lstrip(" ")[:1]) in ("=", "+", "-", "@", "\t", "\r")
 
 
+def unguarded(written: str) -> str:
+    """A name without the apostrophe that our tables put before a would-be formula."""
+    return written[1:] if written.startswith("'") and is_formula(written[1:]) else written
+
+
 def to_ms(moment: datetime) -> int:
     """Milliseconds since 1970. A time without a zone is UTC, whatever the host's zone."""
     if moment.tzinfo is None:

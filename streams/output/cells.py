@@ -20,11 +20,6 @@ def text(value: str) -> str:
     return f"'{value}" if is_formula(value) else value
 
 
-def unguarded(written: str) -> str:
-    """A name as it was before `text`."""
-    return written[1:] if written.startswith("'") and is_formula(written[1:]) else written
-
-
 def cell(value: object) -> str:
     if isinstance(value, float):
         return "" if value != value else f"{value:.10g}"

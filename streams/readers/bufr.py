@@ -1,91 +1,80 @@
-"""Total ozone from WMO BUFR, template 3 10 020, through ecCodes."""
+"""Total ozone from WMO BUFR, template 3 10 020."""
 
+import atexit
+import json
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
 from collections.abc import Iterator
 from datetime import datetime
-from itertools import count
+from functools import cache
+from pathlib import Path
 from typing import Any
 
-import eccodes
 import numpy as np
 
 from sbuv.schemas import checks
 from sbuv.schemas.arrays import Floats
 from sbuv.schemas.conventions import BAD_QUALITY, to_ms
 from sbuv.schemas.products import Ozone, granule
-from sbuv.streams.errors import InputError
+from sbuv.streams.errors import InputError, ServiceError
+from sbuv.streams.readers import text
 from sbuv.streams.readers.items import Item, screened
 from sbuv.streams.readers.source import InputFile
-from sbuv.streams.readers.text import unpacked_copy
-
-TEMPLATE = 310020
-KG_PER_M2_PER_DU = 2.1415e-5
 
 # WMO common code table C-5, for the satellites that carried an SBUV/2.
 _SATELLITES = {201: 9, 203: 11, 205: 14, 207: 16, 208: 17, 209: 18, 223: 19}
 # Code table 0 33 003: slightly suspect, highly suspect, unfit for use.
 _SUSPECT = (1, 2, 3)
 _CLOCK = ("year", "month", "day", "hour", "minute", "second")
-_ONCE = (
-    *_CLOCK,
-    "satelliteIdentifier",
-    "latitude",
-    "longitude",
-    "solarElevation",
-    "qualityInformation",
-)
 
 
 def read(file: InputFile) -> Iterator[Item]:
     """A scan's `line` is its number among the subsets of the whole file."""
-    first, source = 1, file.source
-    with unpacked_copy(file) as copy:
-        for number in count(1):
-            handle = None
-            try:
-                if (handle := eccodes.codes_bufr_new_from_file(copy)) is None:
-                    return
-                values = _decode(handle, f"{source}, message {number}")
-            except eccodes.CodesInternalError as error:
-                raise InputError(f"{source}, message {number}: damaged BUFR: {error}") from None
-            finally:
-                if handle is not None:
-                    eccodes.codes_release(handle)
-            yield from _items(values, source, first)
-            first += len(values["latitude"])
+    with tempfile.TemporaryDirectory(prefix="sbuv-") as name:
+        folder = Path(name)
+        with text.open_bytes(file) as given, (folder / "given").open("wb") as copy:
+            shutil.copyfileobj(given, copy)
+        (folder / "decoded").touch()
+        survived = _decode(folder)
+        first, number = 1, 1
+        with (folder / "decoded").open() as decoded:
+            for line in (line for line in decoded if line.endswith("\n")):
+                if isinstance(message := json.loads(line), str):
+                    raise InputError(f"{file.source}, message {number}: {message}")
+                values = {name: np.array(column) for name, column in message.items()}
+                yield from _items(values, file.source, first)
+                first, number = first + len(values["latitude"]), number + 1
+    if not survived:
+        raise InputError(f"{file.source}, message {number}: damaged BUFR, or far too large")
 
 
-def _decode(handle: int, place: str) -> dict[str, Floats]:
-    template = int(eccodes.codes_get_array(handle, "unexpandedDescriptors")[0])
-    if template != TEMPLATE:
-        raise InputError(f"{place}: BUFR template {template:06d}; only {TEMPLATE} can be read")
-    eccodes.codes_set(handle, "unpack", 1)
-    subsets = eccodes.codes_get(handle, "numberOfSubsets")
-    if subsets == 1 or eccodes.codes_get(handle, "compressedData"):
-        return _subsets(handle, subsets)
-    # Uncompressed subsets may differ in their number of layers, so each is taken out alone.
-    parts = []
-    for subset in range(1, subsets + 1):
-        eccodes.codes_set(handle, "extractSubset", subset)
-        eccodes.codes_set(handle, "doExtractSubsets", 1)
-        single = eccodes.codes_clone(handle)
-        try:
-            eccodes.codes_set(single, "unpack", 1)
-            parts.append(_subsets(single, 1))
-        finally:
-            eccodes.codes_release(single)
-    return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+def _decode(folder: Path) -> bool:
+    """Whether the decoder lived through it. One serves every file, being slow to start."""
+    if _decoder().poll() is not None:
+        _decoder.cache_clear()
+    process, request = _decoder(), os.fsencode(folder) + b"\n"
+    assert process.stdin
+    assert process.stdout
+    process.stdin.write(request)
+    if process.stdout.readline() == request:
+        return True
+    process.kill()
+    process.wait()
+    return False
 
 
-def _subsets(handle: int, subsets: int) -> dict[str, Floats]:
-    def element(key: str) -> Floats:
-        # A value that is the same in every subset comes once.
-        values = np.broadcast_to(eccodes.codes_get_double_array(handle, key), subsets)
-        return np.where(values == eccodes.CODES_MISSING_DOUBLE, np.nan, values)
-
-    layers = int(element("#1#delayedDescriptorReplicationFactor")[0])
-    columns = [element(f"#{layer}#integratedOzoneDensity") for layer in range(1, layers + 1)]
-    total = np.sum(columns, axis=0) if columns else np.full(subsets, np.nan)
-    return {name: element(f"#1#{name}") for name in _ONCE} | {"ozone": total / KG_PER_M2_PER_DU}
+@cache
+def _decoder() -> "subprocess.Popen[bytes]":
+    command = [sys.executable, "-P", "-m", f"{__package__}.bufr_decoder"]
+    pipe = subprocess.PIPE
+    process = subprocess.Popen(command, 0, stdin=pipe, stdout=pipe, stderr=subprocess.DEVNULL)
+    atexit.register(process.kill)
+    if not process.stdout or process.stdout.readline() != b"ready\n":
+        raise ServiceError(f"ecCodes does not start; `{' '.join(command)}` shows why")
+    return process
 
 
 def _items(values: dict[str, Floats], source: str, first: int) -> Iterator[Item]:

@@ -1,12 +1,11 @@
 """What every reader yields: usable records with their place in the file, and rejections."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from sbuv.schemas import checks
-from sbuv.schemas.arrays import Floats
 from sbuv.schemas.granules import Granule
 from sbuv.schemas.inputs import Instrument, LampSequence, Scans, SsbuvScans
 from sbuv.schemas.products import Albedos, Ozone, Rejection
@@ -29,7 +28,7 @@ def screened(
     granule: Table, source: str, lines: Sequence[int], rows: Sequence[bytes] = ()
 ) -> Iterator[Item]:
     """A rejection for each unusable scan, then the rest. `rows` is each scan as it was written."""
-    granule = replace(granule, longitude=_westwards(granule.longitude))
+    granule = granule.westwards()
     reasons = _without_values(granule) | checks.bad_scans(granule)
     for index, reason in sorted(reasons.items()):
         time, row = int(granule.time[index]), rows[index] if rows else b""
@@ -37,12 +36,6 @@ def screened(
     keep = np.setdiff1d(np.arange(len(granule)), list(reasons))
     if len(keep):
         yield Found(granule.take(keep), [lines[index] for index in keep])
-
-
-def _westwards(longitude: Floats) -> Floats:
-    """One number for each meridian, from -180, so that a scan is the same in either convention."""
-    beyond = (longitude >= 180) & (longitude <= 360)
-    return np.where(beyond, np.round(np.where(beyond, longitude, 0) - 360, 9), longitude)
 
 
 def _without_values(granule: Granule) -> dict[int, str]:

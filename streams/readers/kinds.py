@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 from itertools import islice
 
-from sbuv.streams.readers import documents, instrument, lamp, scans, series, text
+from sbuv.streams.readers import bufr, documents, instrument, lamp, scans, series, text
 from sbuv.streams.readers.items import Item
 from sbuv.streams.readers.source import InputFile, UnknownKindError
 from sbuv.streams.readers.tables import reader
@@ -32,13 +32,10 @@ def read(file: InputFile) -> Iterator[Item]:
     text.check_packing(file)
     with text.open_bytes(file) as stream:
         start = stream.read(256)
-    # The binary formats' libraries are slow to load, so each is imported when it is needed.
     if _BUFR.search(start):
-        from sbuv.streams.readers import bufr
-
         return bufr.read(file)
     if start.startswith(b"\x89HDF"):
-        from sbuv.streams.readers import nasa_l2
+        from sbuv.streams.readers import nasa_l2  # its library is slow to load
 
         return nasa_l2.read(file)
     for mark, cause in _FOREIGN.items():

@@ -4,6 +4,8 @@ Written from the published layout. It has not met a whole file from the archive.
 """
 
 import re
+import shutil
+import tempfile
 from collections.abc import Iterator
 from typing import Any
 
@@ -19,7 +21,7 @@ from sbuv.schemas.products import Albedos, granule
 from sbuv.streams.errors import InputError
 from sbuv.streams.readers.items import Item, screened
 from sbuv.streams.readers.source import InputFile, UnknownKindError
-from sbuv.streams.readers.text import unpacked_copy
+from sbuv.streams.readers.text import open_bytes
 
 MAX_SCANS = 1_000_000  # a daily file has about 1,200
 _REQUIRED = ("Year", "DayOfYear", "SecondsInDay", "Latitude", "Longitude", "SolarZenithAngle")
@@ -35,7 +37,9 @@ _HARMLESS = {"profile": (0, 1, 2), "total": (0, 2, 5)}
 def read(given: InputFile) -> Iterator[Item]:
     """A scan's `line` is its number in the file."""
     source = given.source
-    with unpacked_copy(given) as copy:
+    with tempfile.TemporaryFile() as copy:  # HDF5 cannot seek in a gzip stream
+        with open_bytes(given) as stream:
+            shutil.copyfileobj(stream, copy)
         try:
             with h5py.File(copy) as file:
                 if "SCIENCE_DATA/NValue" not in file:

@@ -4,8 +4,6 @@ import codecs
 import gzip
 import io
 import re
-import shutil
-import tempfile
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -56,15 +54,6 @@ def check_packing(file: InputFile) -> None:
                 raise file.fault(
                     f"it unpacks to over {MAX_PACKING} times its size; if that is right, unpack it"
                 )
-
-
-@contextmanager
-def unpacked_copy(file: InputFile) -> Iterator[IO[bytes]]:
-    """The same bytes in a real file, for libraries that cannot read or seek in a gzip stream."""
-    with open_bytes(file) as given, tempfile.TemporaryFile() as copy:
-        shutil.copyfileobj(given, copy)
-        copy.seek(0)
-        yield copy
 
 
 def lines(file: InputFile) -> Iterator[Line]:

@@ -15,9 +15,8 @@ from sbuv.models.trend import zones
 from sbuv.models.trend.record import DriftError, Part
 from sbuv.models.trend.regression import Series
 from sbuv.schemas.arrays import Floats, Ints
-from sbuv.schemas.conventions import CHANNELS, DAY_MS, MMR_NAMES, column_names
+from sbuv.schemas.conventions import CHANNELS, DAY_MS, MMR_NAMES, column_names, unguarded
 from sbuv.streams.errors import InputError
-from sbuv.streams.output.cells import unguarded
 from sbuv.streams.readers.times import parse_time
 
 TABLES = ("zonal_albedos.csv", "zonal_ozone.csv", "drift.csv", "daily_corrections.csv")

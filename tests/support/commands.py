@@ -17,6 +17,7 @@ import urllib3
 from sbuv.streams.cli import app
 
 BIN = Path(sys.executable).parent
+OTHER_HOST = {"TZ": "JST-9", "LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
 
 
 def sbuv(*arguments, status=0, **options):

@@ -9,7 +9,6 @@ from typing import NamedTuple
 
 from sbuv.streams.readers import text
 
-DATE_PARTS = ("date", "year", "month", "day", "day_of_year", "decimal_year")
 CLOCK_PARTS = ("hour", "minute", "second", "seconds_of_day")
 
 _LONGEST = 100

@@ -18,7 +18,8 @@ SAMPLE_ROWS = 100
 _TIME_WORD = re.compile(r"time|date|year|\b(yr|yyyy|utc?|gmt)\b", re.IGNORECASE)
 _DATED = re.compile(r"\W{0,3}([a-zA-Z]{3,9}[-/. ]+)?\d.{0,40}\d")
 _COMMENT_MARK = re.compile(r"\s*(#(?!N/A|DIV/0|VALUE!|REF!|NUM!|NAME\?)|%|!|//)+")
-_NOTHING = re.compile(r'[\s,;|"]*|[\s,;|+:=_-]*[-=_]{3}[\s,;|+:=_-]*+|```\w*\s*')
+_NOTHING = re.compile(r'[\s,;|"]*+|(?=.*?[-=_]{3})[\s,;|+:=_-]*+|```\w*+\s*+')
+_SEARCHED_CHARACTERS = 100_000  # of the lines tried as a heading, and of the rows tried on each
 _NEAR = 4  # columns that a heading must have to be taken for one that lacks others
 
 
@@ -79,13 +80,15 @@ def is_data(row: str) -> bool:
 
 def find(file: InputFile, kinds: Sequence[Kind], start: Sequence[Line]) -> Layout:
     """The heading that the rows below it fit best. A title may have the same words."""
-    best, best_score = None, (-1, False)
+    best, best_score, tried = None, (-1, False), 0
     data = [line for line in start if is_data(line[1])]
     for line in start[: MAX_PREAMBLE_LINES + 1]:
         if best and is_data(line[1]) and best.fits(line[1]):
             break
         if not could_be_heading(line[1]):
             continue
+        if (tried := tried + len(line[1])) > _SEARCHED_CHARACTERS:
+            break
         if found := on_line(line, kinds, data[bisect_right(data, line) :]):
             score = found[1], not is_comment(line[1])
             # Words set apart by spaces are prose, unless rows bear them out.
@@ -110,7 +113,7 @@ def on_line(line: Line, kinds: Sequence[Kind], below: Sequence[Line]) -> tuple[L
         if kind is None or len(words) < 2:
             continue
         if sample is None:
-            sample = [row for _, row in below[: 10 * SAMPLE_ROWS] if is_data(row)][:SAMPLE_ROWS]
+            sample = _sample(below)
         layout = _layout(kind, line, delimiter, words, found, sample)
         fitting = sum(map(layout.fits, sample))
         if best is None or fitting > best[1]:
@@ -132,6 +135,17 @@ def notes(layout: Layout) -> Iterator[str]:
                 yield f"the column {shown} is ignored, because that is not one of the levels"
         elif heading in ("tz", "zone", "timezone", "time_zone", "utc_offset"):
             yield f"the column {shown} is ignored; a time with no zone of its own is UTC"
+
+
+def _sample(below: Sequence[Line]) -> list[str]:
+    rows: list[str] = []
+    size = 0
+    for row in filter(is_data, (row for _, row in below)):
+        if len(rows) == SAMPLE_ROWS or size > _SEARCHED_CHARACTERS:
+            break
+        rows.append(row)
+        size += len(row)
+    return rows
 
 
 def _splits(row: str) -> Iterator[tuple[str, list[Word]]]:
@@ -194,9 +208,12 @@ def _layout(
 
 
 def _no_heading(file: InputFile, kinds: Sequence[Kind], start: Sequence[Line]) -> Exception:
+    tried = 0
     for number, row in start[:MAX_PREAMBLE_LINES]:
         if is_comment(row) or len(row) > MAX_HEADING_CHARACTERS or not re.search("[a-zA-Z]", row):
             continue
+        if (tried := tried + len(row)) > _SEARCHED_CHARACTERS:
+            break
         if cause := _near_miss(row, kinds):
             return file.fault(cause, number)
     wanted = "; or ".join(f"{kind.title} ({_listed(kind.needed)})" for kind in kinds)

@@ -17,6 +17,7 @@ _DATE = rf"\d{{1,4}}[-/.]\w{{1,9}}(?:[-/.]\d{{1,4}})?|\d{{8}}|\d{{4}} +\d{{1,3}}
 _WORD = re.compile(rf'"(?:[^"]|"")*+"(?!\S)|{_CLOCK}|{_NAMED_DATE}|\S+', re.IGNORECASE)
 _WORD_OR_TIME = re.compile(rf"(?:{_DATE}) {{1,2}}{_CLOCK}|{_WORD.pattern}", re.IGNORECASE)
 _NUMBER_LIKE = re.compile(r"[-+\u2212.*\d]|#?n/?a|null|none|missing", re.IGNORECASE)
+_LONGEST_SPACED = 50_000  # finding words is slow, and takes a hundred times their room
 _MOST_WORDS = 5  # in one heading
 
 
@@ -101,6 +102,7 @@ class Spaced:
         self._starts, self._ends = [w.start for w in heading], [w.end for w in heading]
         self._used, self._numeric = used, numeric
         self._ways = (False, True) if date_apart else (True,)
+        sample = [row for row in sample if len(row) <= _LONGEST_SPACED]
         placed = [self._by_position(row) for row in sample]
         agreeing = sum(
             cells is not None and self._by_order(row) in (None, cells)
@@ -109,6 +111,8 @@ class Spaced:
         self._aligned = agreeing > len(sample) / 2
 
     def cells(self, row: str) -> list[str]:
+        if len(row) > _LONGEST_SPACED:
+            raise ValueError(f"the row is over {_LONGEST_SPACED:,} characters")
         if cells := self._by_order(row) or (self._by_position(row) if self._aligned else None):
             return cells
         words = [word.text for word in words_of(row, self._ways[0])]

@@ -82,3 +82,18 @@ def test_unusable_files(tmp_path):
     path.write_bytes(message(1) + message(1)[:-20])
     with pytest.raises(InputError, match="message 2: damaged BUFR"):
         read(path)
+    path.write_bytes(message(0)[:35] + b"\0" + message(0)[36:])
+    with pytest.raises(InputError, match="message 1: damaged BUFR: it has no subsets"):
+        read(path)
+
+
+@pytest.mark.parametrize(("name", "at", "byte"), [("sb19", 88, 255), ("sbu8", 93, 0)])
+def test_damage_that_crashes_eccodes_is_only_a_refusal(reference, tmp_path, capfd, name, at, byte):
+    whole = reference / f"bufr/{name}_206.bufr"
+    damaged = bytearray(whole.read_bytes())
+    damaged[at] = byte
+    (tmp_path / "orbit").write_bytes(message(1) + damaged)
+    with pytest.raises(InputError, match="orbit, message 2: damaged BUFR"):
+        read(tmp_path / "orbit")
+    assert len(read(whole)[0]) >= 10
+    assert not capfd.readouterr().err

@@ -70,7 +70,7 @@ def test_an_unusable_instrument_file(tmp_path, old, new, cause):
         (LAMP % SWEEP.replace('"ranges":[1,2]', '"ranges":[1,1.5]'), "whole numbers"),
         (LAMP % SWEEP.replace("700", '700],"counts":[1,2'), "'counts' comes twice"),
         (LAMP % SWEEP.replace("700", "9" * 400), "smaller numbers"),
-        (LAMP % ",".join([SWEEP] * 26_000), "more than 50000 samples"),
+        (LAMP % ",".join([SWEEP] * 1001), "more than 1000 sweeps"),
     ],
     ids=lambda value: value[:20],
 )

@@ -8,7 +8,7 @@ import pytest
 from sbuv.schemas import Albedos, Scans, SsbuvScans
 from sbuv.streams.errors import InputError
 from tests.support.builders import ms
-from tests.support.commands import sbuv
+from tests.support.commands import OTHER_HOST, sbuv
 
 HEADING = "instrument,time,latitude,longitude,solar_zenith,total_ozone,mmr_0.4\n"
 CLEAN = (
@@ -145,6 +145,5 @@ def test_a_stray_quotation_mark_does_not_swallow_later_rows(read):
 
 def test_the_hosts_time_zone_and_locale_do_not_matter(tmp_path):
     (path := tmp_path / "ozone.csv").write_text(CLEAN.replace("Z", "").replace("n9", "é"), "utf-8")
-    host = {"TZ": "JST-9", "LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
-    output = sbuv("read", path, env=os.environ | host).stdout
+    output = sbuv("read", path, env=os.environ | OTHER_HOST).stdout
     assert output.splitlines()[1].startswith("é,1990-04-03T12:00:00Z,45.5,-20.25,40,301.5,")
