@@ -50,7 +50,7 @@ class Settings(BaseSettings):
     redis: Annotated[str, Field(pattern=r"^(rediss?|unix)://")] | None = None
     """Redis, as a URL such as redis://HOST:PORT/0."""
     prefix: Annotated[str, Field(pattern=r"^[A-Za-z0-9_-]{1,64}$")] = DEFAULT_PREFIX
-    """Begins the name of every topic and Redis key, and names the consumer group."""
+    """Letters, digits, - or _. It begins each topic and Redis key, and is the consumer group."""
     partitions: Count = 8
     """Partitions of a new deployment's topics: the most workers that can share its work."""
     granule_scans: Annotated[int, Field(ge=1, le=MAX_SCANS)] = 500
@@ -168,7 +168,7 @@ def _nest(assignments: Sequence[str]) -> dict[str, Any]:
 
 
 def _explain(error: Mapping[str, Any]) -> str:
-    name = ".".join(map(str, error["loc"]))
+    name = ".".join(map(str, error["loc"]))[:100]
     if error["type"] in ("extra_forbidden", "unexpected_keyword_argument"):
         near = _nearest(name)
         return f"there is no setting {name}" + (f"; did you mean {near}?" if near else "")

@@ -81,7 +81,7 @@ def run(
 
     Starts an embedded broker and Redis, unless --kafka and --redis are given.
 
-    Example: sbuv run data/ --out results
+    Example: sbuv run sim/input --out results
     """
     from sbuv.schemas.products import Rejection
     from sbuv.streams import pipeline

@@ -59,7 +59,7 @@ def dashboard(
         typer.Option(min=0, max=65535, help="Its port.  [default: 8050, or any if that is taken]"),
     ] = None,
 ) -> None:
-    """Serve a read-only page that follows the stream, until stopped.
+    """Serve a read-only page that follows the stream.
 
     Example: sbuv dashboard --port 8050
     """
@@ -99,7 +99,7 @@ def alerts(
     A shelved alert stays listed, but wakes nobody and does not count in the status. The shelf also
     covers any later alert of the same instrument, kind and subject.
 
-    Example: sbuv alerts shelve 3f9a1c07d2 --hours 8 --reason "planned lamp test"
+    Example: sbuv alerts shelve 3f9a1c07d2 --hours 8 --reason "lamp test"
     """
     from sbuv.schemas.conventions import HOUR_MS
     from sbuv.schemas.operations import AlertAction

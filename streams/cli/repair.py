@@ -38,7 +38,11 @@ def override(
     ] = None,
     start: Annotated[
         str | None,
-        typer.Option("--from", metavar="TIME", help="Start, in the data's time.  [default: now]"),
+        typer.Option(
+            "--from",
+            metavar="TIME",
+            help="Start, in the data's time.  [default: the latest calibration, for a coefficient]",
+        ),
     ] = None,
     end: Annotated[
         str | None, typer.Option("--to", metavar="TIME", help="End.  [default: none]")
@@ -58,11 +62,12 @@ def override(
     by: options.By = None,
     as_json: options.Json = False,
 ) -> None:
-    """Pin a coefficient, leave out lamp sequences or a flight, or release either.
+    """Pin a coefficient, or leave out bad calibration data.
 
     It applies to scans that arrive afterwards. `sbuv reprocess` mends those already published.
+    `release` undoes it.
 
-    Example: sbuv override pin sim-1 x23 --scale 0.97 --from 1989-01-05 --reason "gain fell"
+    Example: sbuv override pin sim-1 x23 --scale 0.97 --reason "gain fell"
     """
     from sbuv.schemas.operations import Override
     from sbuv.streams.broker import admin
@@ -127,7 +132,7 @@ def reprocess(
     The albedos, ozone and maps go to the topic `reprocessed`, as a new revision. The
     near-real-time ones stay as they are.
 
-    Example: sbuv reprocess sim-1 --from 1989-01-04 --to 1989-01-08 --reason "new X23" --out mended
+    Example: sbuv reprocess sim-1 --from 1989-01-04 --to 1989-01-06 --reason X23
     """
     from sbuv.schemas.operations import Revision
     from sbuv.schemas.topics import REPROCESSED

@@ -27,7 +27,7 @@ def retrieve(
 
     The columns are those of ozone.csv, and the rows are in time order.
 
-    Example: sbuv retrieve albedos.csv > ozone.csv
+    Example: sbuv retrieve results/albedos.csv > ozone.csv
     """
     from sbuv.models.folds.retrieval import ozone_of
     from sbuv.schemas import topics

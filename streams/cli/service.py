@@ -97,9 +97,9 @@ def services(
     kafka_port: Annotated[int, typer.Option(min=1, max=65535, help="Kafka's port.")] = 9092,
     redis_port: Annotated[int, typer.Option(min=1, max=65535, help="Redis's port.")] = 6379,
 ) -> None:
-    """Run a durable Apache Kafka and Redis on loopback until stopped.
+    """Run a durable Apache Kafka and Redis on loopback.
 
-    Needs Java 17 or newer, and Maven the first time.
+    They run until stopped. Needs Java 17 or newer, and Maven the first time.
 
     Example: sbuv services --data .services
     """

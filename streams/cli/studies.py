@@ -35,7 +35,7 @@ def trend(
 ) -> None:
     """How well a decade's trend is found, for a schedule of SSBUV flights.
 
-    Example: sbuv study trend --instruments 3 --schedule yearly --plot trials.png
+    Example: sbuv study trend --instruments 3 --schedule yearly --plot fit.png
     """
     import numpy as np
 

@@ -50,7 +50,7 @@ def trend(
 ) -> None:
     """Fit a trend, in percent a decade, with its error bar.
 
-    Example: sbuv trend results --quantity mmr_2 --south 35 --north 50 --plot trend.png
+    Example: sbuv trend results --quantity mmr_2 --south 35 --north 50
     """
     from sbuv.models.trend import record, regression, zones
     from sbuv.streams.cli import requests, terminal

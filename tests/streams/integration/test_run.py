@@ -11,7 +11,7 @@ import numpy as np
 import psutil
 import pytest
 
-from tests.support.commands import BIN, differing, rows, running, sbuv, wait_for
+from tests.support.commands import BIN, OTHER_HOST, differing, rows, running, sbuv, wait_for
 from tests.support.mission_limits import LIMITS, worst_errors
 
 
@@ -56,10 +56,9 @@ def test_the_reference_mission_on_apache_kafka(embedded_mission, reference, flag
     assert differing(tmp_path, embedded_mission) == []
 
 
-def test_shuffled_overlapping_files_in_small_granules_give_the_same_output(flags, tmp_path):
-    sbuv(
-        "simulate", "--out", tmp_path, "--days", 5, "--every", 4, "--lamp-every", 1, "--flights", 2
-    )
+def test_shuffled_overlapping_files_in_another_zone_and_locale_give_the_same(flags, tmp_path):
+    mission = ["--days", 5, "--every", 4, "--lamp-every", 1, "--flights", 2]
+    sbuv("simulate", "--out", tmp_path, "--instrument", "météo-9", *mission)
     sbuv("run", tmp_path / "input", "--out", tmp_path / "tidy")
     (messy := tmp_path / "messy").mkdir()
     for path in (tmp_path / "input").iterdir():
@@ -69,7 +68,8 @@ def test_shuffled_overlapping_files_in_small_granules_give_the_same_output(flags
         body = random.Random(0).sample(lines[heading:], len(lines) - heading)
         for name, part in (("z", body[: len(body) * 2 // 3]), ("a", body[len(body) // 3 :])):
             (messy / f"{name}-{path.stem}").write_bytes(b"".join(lines[:heading] + part))
-    sbuv("run", messy, "--out", tmp_path / "out", "--set", "granule_scans=37", *flags)
+    small = ["--set", "granule_scans=37"]
+    sbuv("run", messy, "--out", tmp_path / "out", *small, *flags, env=os.environ | OTHER_HOST)
     assert len(list((tmp_path / "out/analyses").iterdir())) == 4
     assert differing(tmp_path / "out", tmp_path / "tidy") == []
 
