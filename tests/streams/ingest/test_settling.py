@@ -36,11 +36,11 @@ def test_a_file_is_ready_when_it_has_stopped_growing_and_again_when_it_changes(f
     [
         ("a.csv", b"1,300.5\r\n", True),
         ("a.csv", "1,300.5\n".encode("utf-16"), True),
-        ("a.gz", gzip.compress(b"1,300.5"), True),
+        ("a.gz", gzip.compress(b"1,300.5", mtime=0), True),
         ("a.bufr", b"BUFR\0\0\0\x047777", True),
         ("a.csv", b"1,30", False),
         ("a.csv", b"", False),
-        ("a.gz", gzip.compress(b"1,300.5\n")[:-4], False),
+        ("a.gz", gzip.compress(b"1,300.5\n", mtime=0)[:-4], False),
         ("a.bufr", b"BUFR\0\0\0\x04", False),
         ("a.csv.part", b"1,300.5\n", False),
     ],
