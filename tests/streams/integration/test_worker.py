@@ -36,7 +36,8 @@ def test_live_feed_with_ssbuv_first_and_bad_messages(deployment, flags, status, 
         with running("ingest", incoming, "--watch", *flags, **pipes) as watcher:
             assert "Not sent: scans.csv.gz: no instrument file" in watcher.stdout.readline()
             shutil.copy(given / "instrument.toml", incoming)
-            assert watcher.stdout.readline() == "Records published from 2 files: 5,401\n"
+            assert watcher.stdout.readline() == "Records published from instrument.toml: 1\n"
+            assert watcher.stdout.readline() == "Records published from scans.csv.gz: 5,400\n"
         sbuv("ingest", given / "lamp.jsonl", *flags)
         wait_for(lambda: status()[2], "the stream")
         assert not any(one["final"] for one in tail("corrections", flags))
