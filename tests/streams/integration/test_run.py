@@ -119,8 +119,12 @@ def test_albedo_files_give_the_same_ozone_in_the_stream_and_out_of_it(reference,
 def test_nothing_is_left_running(tmp_path, victim, number, status):
     sbuv("simulate", "--out", tmp_path, "--days", 2)
     (scratch := tmp_path / "scratch").mkdir()
-    environment = {**os.environ, "TMPDIR": str(scratch)}
-    with running("run", tmp_path / "input", "--out", tmp_path / "out", env=environment) as process:
+    options = {
+        "env": {**os.environ, "TMPDIR": str(scratch)},
+        # A shell's background job inherits an ignored SIGINT.
+        "preexec_fn": lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    }
+    with running("run", tmp_path / "input", "--out", tmp_path / "out", **options) as process:
         root = psutil.Process(process.pid)
         # The broker, Redis and the worker, each with its guard.
         children = wait_for(lambda: len(found := root.children()) == 6 and found, "the worker")
