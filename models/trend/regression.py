@@ -87,6 +87,17 @@ def fit(series: Series, explained: Floats | None = None) -> Fit:
     )
 
 
+def caution(series: Series) -> str | None:
+    """Days close together share their weather, so they do not count as the fit takes them to."""
+    months = len(np.unique(series.time.astype("datetime64[ms]").astype("datetime64[M]")))
+    if months >= 2 + 2 * _harmonics(series.time) + _SPARE_POINTS:
+        return None
+    return (
+        f"the values fall in only {months} months, too few to tell a trend from the seasons; "
+        "do not trust the error bar"
+    )
+
+
 def _harmonics(time: Ints) -> int:
     """Fewer than three if the series has too few months of the year to show them."""
     months = np.unique(time.astype("datetime64[ms]").astype("datetime64[M]").astype(np.int64) % 12)

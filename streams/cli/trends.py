@@ -50,7 +50,7 @@ def trend(
 ) -> None:
     """Fit a trend, in percent a decade, with its error bar.
 
-    Example: sbuv trend results --quantity mmr_2 --south 35 --north 50
+    Example: sbuv trend years/results --quantity mmr_2 --south 35 --north 50
     """
     from sbuv.models.trend import record, regression, zones
     from sbuv.streams.cli import requests, terminal
@@ -83,6 +83,9 @@ def trend(
         result = record.trend(found.parts, settings.calibration.drift.flight_bias)
     except regression.NoTrendError as error:
         raise InputError(f"{found.title} gives no trend: {error}") from None
+    if caution := regression.caution(result.series):
+        found.notes.append(caution)
+        terminal.note(f"Note: {caution}.")
     _show(result, found.title, found.notes, as_json)
     if plot:
         from sbuv.streams.output import plots, trend_plots

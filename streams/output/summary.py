@@ -17,7 +17,7 @@ def facts(results: Results, name: str) -> list[tuple[str, str]]:
         found.append(("Albedos", f"{results.scans(Albedos, name):,} scans"))
     if checks := results.of(LampCheck, name):
         unstable = sum(not check.stable for check in checks)
-        found.append(("Lamp", f"{len(checks):,} sequences, {unstable} unstable"))
+        found.append(("Lamp", f"{unstable} of {len(checks):,} sequences unstable"))
     if (fits := results.of(Drift, name)) and fits[-1].channels:
         found.append(("Drift correction", _drift(fits[-1])))
     if observations := results.scans(Ozone, name):

@@ -115,3 +115,15 @@ def test_each_study_prints_and_draws(study, keys, tmp_path):
     found = as_json("study", *study.split(), "--plot", tmp_path / "plot.svg")
     assert found.keys() >= set(keys.split())
     assert "<svg" in (tmp_path / "plot.svg").read_text()
+
+
+@pytest.mark.parametrize(("months", "warned"), [(8, True), (24, False)])
+def test_many_values_in_few_months_get_a_caution(tmp_path, months, warned):
+    days = [(month, day) for month in range(months) for day in (1, 2, 3)]
+    noise = np.random.default_rng(0).normal(300, 3, len(days))
+    lines = [
+        f"{1990 + month // 12}-{month % 12 + 1}-{day},{value}\n"
+        for (month, day), value in zip(days, noise, strict=True)
+    ]
+    (tmp_path / "s").write_text("time,value\n" + "".join(lines))
+    assert ("only 8 months" in str(as_json("trend", tmp_path / "s")["notes"])) == warned
