@@ -79,6 +79,7 @@ def components(
             state = worst(loud)
         elif firing:
             state = SHELVED
+        detail = detail or ", ".join(sorted({one.status.kind for one in firing}))
         found.append(Component(name, state, detail))
     return found
 

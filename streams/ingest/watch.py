@@ -41,6 +41,7 @@ class Watcher:
 
     def run(self) -> None:
         admin.ensure_topics(self._settings)  # a wrong address is an error; a later outage is not
+        log.info("Watching for new and changed files, until stopped")
         trouble = None
         while True:
             try:

@@ -34,6 +34,7 @@ def test_live_feed_with_ssbuv_first_and_bad_messages(deployment, flags, status, 
         shutil.copy(given / "scans.csv.gz", incoming)
         pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
         with running("ingest", incoming, "--watch", *flags, **pipes) as watcher:
+            assert watcher.stdout.readline().startswith("Watching")
             assert "Not sent: scans.csv.gz: no instrument file" in watcher.stdout.readline()
             shutil.copy(given / "instrument.toml", incoming)
             assert watcher.stdout.readline() == "Records published from instrument.toml: 1\n"
