@@ -1,7 +1,8 @@
 """What the commands show people: results on standard output, the rest on standard error."""
 
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
@@ -14,14 +15,24 @@ from sbuv.schemas.products import Rejection
 _EXAMPLES = 3
 
 
-def progress_bars() -> Progress:
+@contextmanager
+def progress_bars() -> Iterator[Progress]:
+    """They go if the work fails, so that its message stands alone."""
     columns = (
         TextColumn("{task.description}"),
         BarColumn(),
         TaskProgressColumn(),
         TimeElapsedColumn(),
     )
-    return Progress(*columns, console=Console(stderr=True), refresh_per_second=4)
+    bars = Progress(*columns, console=Console(stderr=True), refresh_per_second=4)
+    with bars.live:
+        try:
+            yield bars
+        except Exception:
+            bars.live.transient = True
+            raise
+    if not bars.console.is_interactive:
+        bars.console.print()  # Rich then leaves the last line open
 
 
 def note(message: str) -> None:

@@ -43,7 +43,11 @@ def load_toml(document: str) -> dict[str, Any]:
     """Raises `ValueError` with the place and the cause, as `load_json` does."""
     if _DOTTED.search(re.sub(_TEXT, "", document)):
         raise ValueError(f"a key is nested more than {MAX_NESTING} deep")
-    fields: dict[str, Any] = _load(tomllib.loads, document)
+    try:
+        fields: dict[str, Any] = _load(tomllib.loads, document)
+    except tomllib.TOMLDecodeError as error:
+        hint = "; it may have been cut short" if "end of document" in str(error) else ""
+        raise ValueError(f"{error}{hint}") from None
     return fields
 
 

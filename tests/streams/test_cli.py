@@ -51,7 +51,7 @@ def test_unusable_arguments_get_a_cause(tmp_path, monkeypatch, arguments, cause)
 
 def test_unusable_input_gets_status_2_and_one_line(tmp_path):
     (tmp_path / "a.csv").touch()
-    done = sbuv("read", tmp_path / "a.csv", status=2)
+    done = sbuv("run", tmp_path / "a.csv", "--out", tmp_path / "o", status=2)
     assert (done.stdout, done.stderr) == ("", "sbuv: a.csv: the file is empty\n")
 
 

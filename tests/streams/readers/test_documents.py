@@ -42,6 +42,7 @@ def test_what_is_written_can_be_read(tmp_path):
         ("[[0.8, 1.0], ", "[[0.8], ", "rows of equal length - at `goniometry.factor`"),
         ("start = 1990-01-26T00:00:00Z", "start = []", "start must be a time"),
         ("x12 = 100.0", "x12 = ", "line 7"),
+        (TOML[-6:], "", "it may have been cut short"),
         ("x12 = 100.0", "x12 = 100.0\nX12 = 99.0", "the key 'x12' comes twice"),
         ("[83.0, ", "[inf, ", "zero_offsets needs 4 values from 0"),
         ("1990-01-26T00:00:00Z", "03/04/1990", "ambiguous.*--time-format day-first or month-first"),
