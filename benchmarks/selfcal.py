@@ -6,16 +6,16 @@ import numpy as np
 
 from sbuv.schemas import SelfCalibration
 from tests.support.builders import WAVELENGTHS, ms
+from tests.support.calibrating import Calibrating
 from tests.support.faults import mission
 from tests.support.missions import streamed
-from tests.support.replay import Replay
 
 
 def line(seed: int) -> str:
     start = ms(f"{1989 + seed}-05-24T00:00")
     options = {"every_days": 730, "stretch_days": 56, "lamp_every_days": 7, "start": start}
     two_years = mission(seed, 786, **options)
-    replay = Replay()
+    replay = Calibrating()
     for record in streamed(two_years):
         replay.outputs = replay.of(SelfCalibration)
         replay.feed(record)

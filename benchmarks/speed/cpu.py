@@ -21,11 +21,11 @@ from sbuv.schemas.inputs import Input
 from sbuv.streams.broker import admin, writing
 from sbuv.streams.output.cells import scan_rows
 from sbuv.streams.state import progress
-from sbuv.streams.state.stages import CALIBRATE, SEQUENCE
+from sbuv.streams.wiring.stages import CALIBRATE, SEQUENCE
 from tests.support.cluster import Cluster
 from tests.support.commands import wait_for
+from tests.support.journals import cut
 from tests.support.missions import streamed
-from tests.support.replay import cut
 
 DAYS, ROUNDS = 60, 5
 ONE_THREAD = {**os.environ, "OPENBLAS_NUM_THREADS": "1"}

@@ -15,8 +15,8 @@ from sbuv.schemas.inputs import Input
 from sbuv.streams.broker import admin, reading, writing
 from tests.support.cluster import Cluster, caught_up, flags_of
 from tests.support.commands import running, wait_for
+from tests.support.journals import cut
 from tests.support.missions import streamed
-from tests.support.replay import cut
 
 SCANS, SEQUENCES = 1_000, 300
 

@@ -6,11 +6,11 @@ from itertools import islice
 
 from sbuv.models.simulation.mission import Mission
 from sbuv.streams.broker import writing
-from sbuv.streams.broker.routing import partition_for
+from sbuv.streams.wiring.routing import partition_for
 from tests.support.cluster import Cluster, caught_up, flags_of
 from tests.support.commands import running, wait_for
+from tests.support.journals import cut
 from tests.support.missions import streamed
-from tests.support.replay import cut
 
 
 def replay(cluster: Cluster, missions: list[Mission], workers: int) -> float:

@@ -8,10 +8,11 @@ from sbuv.models.simulation.mission import Mission
 from sbuv.models.stages.calibrate import coincidences, joint_drift
 from sbuv.schemas import Scans, encode, topics
 from sbuv.schemas.granules import join
-from sbuv.streams.agents.decoding import decode_and_check
 from sbuv.streams.settings import Settings
+from sbuv.streams.wiring.admission import decode_and_check
+from tests.support.calibrating import Calibrating
+from tests.support.journals import cut
 from tests.support.missions import streamed
-from tests.support.replay import Replay, cut
 
 PARTS = {
     "Updating the offsets and ratios": electronics.update_electronics,
@@ -28,7 +29,7 @@ def main() -> None:
     preflight, *records = streamed(Mission(days=20, every_days=1, flights=0))
     scans = join([record for record in records if isinstance(record, Scans)])
     messages = list(map(encode, cut([scans], Settings().granule_scans)))
-    replay = Replay(preflight, decode_and_check(messages[0], topics.SCANS, "", 0)[0])
+    replay = Calibrating(preflight, decode_and_check(messages[0], topics.SCANS, "", 0)[0])
     with cProfile.Profile() as profile:
         for message in messages[1:]:
             for output in replay.feed(decode_and_check(message, topics.SCANS, "", 0)[0]):

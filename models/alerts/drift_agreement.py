@@ -3,16 +3,9 @@
 from sbuv.models.alerts.kinds import AlertKind
 from sbuv.models.alerts.lifecycle import Finding, exceeds
 from sbuv.models.alerts.settings import AlertSettings
+from sbuv.models.joint_drift.evidence import SOURCE_TITLES
 from sbuv.models.joint_drift.solver import Fit
 from sbuv.schemas.drift import OVERLAP, SourceCheck
-
-SOURCE_TITLES = {
-    "ssbuv": "SSBUV",
-    "overlap": "the overlap",
-    "ice": "the polar ice",
-    "ascent_descent": "ascent against descent",
-    "pair_justification": "pair justification",
-}
 
 
 def of_own_sources(fit: Fit, instrument: str, time: int, limits: AlertSettings) -> list[Finding]:

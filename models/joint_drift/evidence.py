@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from sbuv.models import months
 from sbuv.models.intercomparison import correction
 from sbuv.models.intercomparison.coincidences import CandidateScans
 from sbuv.models.intercomparison.flights import Comparison, Flight
@@ -12,7 +13,6 @@ from sbuv.models.joint_drift.monthly_means import MonthSums
 from sbuv.models.joint_drift.settings import JointDriftSettings
 from sbuv.models.selfcal import averages, pair_justification
 from sbuv.models.selfcal.seasons import Season
-from sbuv.models.trend import months
 from sbuv.schemas.arrays import Bools, Floats
 from sbuv.schemas.conventions import DAY_MS, to_datetime
 from sbuv.schemas.drift import FLIGHT_LABEL, DriftEvidence, DriftObservation
@@ -21,6 +21,15 @@ from sbuv.schemas.inputs import Instrument
 from sbuv.schemas.products import Albedos, Factor
 
 _UNSETTLED_FLAGS = {"offset_preflight", "solar_stale", "x23_stale", "x23_preflight"}
+
+SOURCE_TITLES = {
+    "ssbuv": "SSBUV",
+    "overlap": "the overlap",
+    "ice": "the polar ice",
+    "ascent_descent": "ascent against descent",
+    "pair_justification": "pair justification",
+}
+"""Each source of evidence, as messages and plots name it."""
 
 
 def is_settled(albedos: Albedos) -> Bools:

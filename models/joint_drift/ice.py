@@ -13,13 +13,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from sbuv.models import months
 from sbuv.models.batches import subset
 from sbuv.models.joint_drift.equations import YEAR_MS
 from sbuv.models.joint_drift.monthly_means import ANTARCTICA, GREENLAND, ICE_SUN_DEG, Means
 from sbuv.models.joint_drift.settings import JointDriftSettings
 from sbuv.models.ozone import adjustment, estimation
 from sbuv.models.ozone.estimation import BRIGHTNESS
-from sbuv.models.trend import months
 from sbuv.schemas.arrays import Floats
 from sbuv.schemas.conventions import CHANNELS
 from sbuv.schemas.drift import ICE, DriftObservation, Nuisance

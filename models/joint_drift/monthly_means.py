@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from sbuv.models import months
 from sbuv.models.ozone import terrain
-from sbuv.models.trend import months
 from sbuv.schemas.arrays import Bools, Floats, Ints
 from sbuv.schemas.conventions import CHANNELS, DAY_MS, NOMINAL_WAVELENGTHS_NM
 from sbuv.schemas.products import Albedos

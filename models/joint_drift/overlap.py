@@ -11,12 +11,12 @@ true spectrum is unknown, so only the difference between instruments in one mont
 
 import numpy as np
 
+from sbuv.models import months
 from sbuv.models.batches import subset
 from sbuv.models.joint_drift.monthly_means import TROPICAL_ZONES, Means
 from sbuv.models.joint_drift.prior import spectral_root
 from sbuv.models.joint_drift.settings import JointDriftSettings
 from sbuv.models.ozone import adjustment, estimation
-from sbuv.models.trend import months
 from sbuv.schemas.arrays import Floats
 from sbuv.schemas.conventions import CHANNELS, DAY_MS
 from sbuv.schemas.drift import OVERLAP, DriftObservation, Nuisance

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from sbuv.models import months
 from sbuv.models.joint_drift.equations import YEAR_MS, Member
 from sbuv.models.joint_drift.solver import Fit
-from sbuv.models.trend import months
 from sbuv.schemas.arrays import Floats
 from sbuv.schemas.conventions import DAY_MS
 from sbuv.schemas.drift import (

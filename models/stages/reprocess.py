@@ -18,6 +18,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from sbuv.models import months
 from sbuv.models.alerts.settings import AlertSettings
 from sbuv.models.calibration import albedo, coefficients, electronics, overrides
 from sbuv.models.calibration.coefficients import CalibrationState
@@ -31,7 +32,6 @@ from sbuv.models.intercomparison import coincidences, correction, drift, flights
 from sbuv.models.intercomparison.coincidences import CandidateScans
 from sbuv.models.joint_drift import evidence, monthly_means, solver, summary
 from sbuv.models.joint_drift.solver import Fit
-from sbuv.models.trend import months
 from sbuv.schemas.checks import MAX_SCANS
 from sbuv.schemas.conventions import CHANNELS, MINUTE_MS, OFFSET_NAMES
 from sbuv.schemas.drift import DriftEvidence

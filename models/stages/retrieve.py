@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from sbuv.models import flags
-from sbuv.models.ozone import RetrievalSettings, retrieve
+from sbuv.models.ozone import Retrieval, RetrievalSettings, retrieve
 from sbuv.models.stages import zonal_means
 from sbuv.models.stages.zonal_means import ZonalState
 from sbuv.schemas.arrays import Floats
@@ -42,12 +42,13 @@ def ozone_granules(albedos: Albedos, settings: RetrievalSettings) -> list[Ozone 
 
 
 def ozone_of(albedos: Albedos, settings: RetrievalSettings) -> tuple[Ozone, OzoneScenes]:
-    """Retrieve the ozone of each scan from its corrected albedos, with the cloud and ground used.
+    """Retrieve the ozone of each scan, with the cloud and ground used."""
+    return as_records(albedos, retrieval_of(albedos, settings))
 
-    The ozone inherits the calibration version and the flags of the albedos. The method is in
-    `sbuv.models.ozone.retrieval`.
-    """
-    retrieval = retrieve(
+
+def retrieval_of(albedos: Albedos, settings: RetrievalSettings) -> Retrieval:
+    """Retrieve from the corrected albedos. The method is in `sbuv.models.ozone.retrieval`."""
+    return retrieve(
         albedos.time,
         albedos.latitude,
         albedos.solar_zenith,
@@ -58,6 +59,10 @@ def ozone_of(albedos: Albedos, settings: RetrievalSettings) -> tuple[Ozone, Ozon
         longitude=albedos.longitude,
         cloud_pressure_hpa=getattr(albedos, "cloud_pressure", np.nan),
     )
+
+
+def as_records(albedos: Albedos, retrieval: Retrieval) -> tuple[Ozone, OzoneScenes]:
+    """Return a retrieval as it is published, with the albedos' calibration version and flags."""
     # The rounding is much finer than the errors, and hides differences in the last bits.
     values: dict[str, Floats] = {
         name + suffix: np.round(getattr(retrieval, name + suffix), decimals)

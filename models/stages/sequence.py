@@ -5,7 +5,7 @@ record of another input falls inside it, so the order does not depend on the siz
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -49,6 +49,8 @@ class InputQueue:
         self, record: Input, offset: int, message: bytes | None = None, timestamp: int = 0
     ) -> None:
         """Queue a record. A granule is sorted by time, and cut wherever its times jump."""
+        if isinstance(record, Granule) and not len(record):
+            return
         if isinstance(record, Override | AlertAction):
             # An operator's request goes ahead of any backlog. An override states its own span.
             self.held.append(QueuedRecord(record, offset, -math.inf, message))
@@ -125,6 +127,24 @@ def pop(queues: Sequence[InputQueue]) -> QueuedRecord | None:
             )
             return QueuedRecord(scans.take(slice(cut)), item.offset, start)
     return held.pop(index)
+
+
+def merged(inputs: Sequence[Iterable[Input]]) -> Iterator[Input]:
+    """Yield the journal of inputs that are complete, reading each only as far as it must."""
+    unread = [iter(one) for one in inputs]
+    heads = [next(one, None) for one in unread]
+    queues = [InputQueue(backlog=head is not None) for head in heads]
+    while True:
+        if queue := queue_to_fill(queues):
+            rank = next(rank for rank, one in enumerate(queues) if one is queue)
+            head, heads[rank] = heads[rank], next(unread[rank], None)
+            assert head is not None
+            queue.add(head, 0)
+            queue.backlog = heads[rank] is not None
+        elif item := pop(queues):
+            yield item.record
+        else:
+            return
 
 
 def _cut_at_time_jumps(granule: G) -> list[G]:

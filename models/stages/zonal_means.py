@@ -10,7 +10,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from sbuv.models import duplicates, flags, time_jumps
-from sbuv.models.trend.zones import CENTRES_DEG, zone_of
+from sbuv.models.zones import CENTRES_DEG, zone_of
 from sbuv.schemas.arrays import Floats, Ints
 from sbuv.schemas.conventions import DAY_MS, HOUR_MS, column_names
 from sbuv.schemas.granules import split

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from sbuv.models.trend.months import month_of
+from sbuv.models.months import month_of
 from sbuv.schemas.arrays import Bools, Floats, Ints
 
 _REPEATED_DIGITS = np.array(

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from sbuv.models.months import month_of
 from sbuv.models.trend import regression, shapes
-from sbuv.models.trend.months import month_of
 from sbuv.models.trend.shapes import DECADE_MS, Shape
 from sbuv.schemas.arrays import Floats, Ints
 

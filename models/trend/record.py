@@ -13,8 +13,9 @@ from itertools import combinations
 
 import numpy as np
 
-from sbuv.models.trend import months, regression, shapes
-from sbuv.models.trend.months import Averaging
+from sbuv.models import months
+from sbuv.models.months import Averaging
+from sbuv.models.trend import regression, shapes
 from sbuv.models.trend.regression import Fit, Series
 from sbuv.models.trend.shapes import Shape
 from sbuv.schemas.arrays import Bools, Floats, Ints

@@ -18,7 +18,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from sbuv.models.trend import months, noise, shapes
+from sbuv.models import months
+from sbuv.models.trend import noise, shapes
 from sbuv.models.trend.shapes import DECADE_MS, Shape
 from sbuv.schemas.arrays import Bools, Floats, Ints
 

@@ -15,7 +15,7 @@ from typing import Literal
 
 import numpy as np
 
-from sbuv.models.trend.months import middle_of, month_of
+from sbuv.models.months import middle_of, month_of
 from sbuv.schemas.arrays import Bools, Floats, Ints
 from sbuv.schemas.conventions import DAY_MS, YEAR_DAYS
 

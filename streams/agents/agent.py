@@ -8,7 +8,7 @@ the consumer group are not used for that.
 
 import asyncio
 import time
-from collections.abc import Awaitable, Callable, Iterable, Sequence
+from collections.abc import Awaitable, Callable, Iterable
 from dataclasses import dataclass
 from typing import Any, Generic, TypeVar, cast
 
@@ -23,25 +23,16 @@ from sbuv.streams.agents.crash import exit_on_error
 from sbuv.streams.agents.decoding import MessageDecoder, RecordError, processing
 from sbuv.streams.agents.outbox import Outbox
 from sbuv.streams.agents.transport import gap_start
-from sbuv.streams.broker.routing import partition_of
 from sbuv.streams.state import journal_offsets, losses, packing
-from sbuv.streams.state.stages import Stage
 from sbuv.streams.state.store import RefusalError, StateStore, state_key
+from sbuv.streams.wiring.routing import partition_of
+from sbuv.streams.wiring.stages import StageFunction
 
 S = TypeVar("S")
 OffsetRanges = Callable[[list[TP]], Awaitable[dict[TP, tuple[int, int]]]]
 """A function that returns each partition's first offset and the offset after its last record."""
 
 _COMMIT_EVERY_S = 0.5  # only during a backlog; otherwise each record is committed at once
-
-
-@dataclass(frozen=True)
-class StageFunction(Generic[S]):
-    """A stage, the class of its state, and its `step(state, record) -> (state, outputs)`."""
-
-    stage: Stage
-    state: type[S]
-    apply: Callable[[S, Any], tuple[S, Sequence[Record]]]
 
 
 @dataclass

@@ -19,11 +19,8 @@ from faust.types import TP
 from faust.types.auth import CredentialsT
 from redis.asyncio import Redis
 
-from sbuv.models.stages import analyse, fit_drift, retrieve
-from sbuv.models.stages.calibrate import dispatch
-from sbuv.models.stages.calibrate.state import CalibrateState
 from sbuv.schemas import topics
-from sbuv.streams.agents.agent import Agent, StageFunction
+from sbuv.streams.agents.agent import Agent
 from sbuv.streams.agents.crash import exit_on_error, guarded
 from sbuv.streams.agents.decoding import MessageDecoder
 from sbuv.streams.agents.outbox import MAX_REQUEST_BYTES, Outbox
@@ -36,27 +33,15 @@ from sbuv.streams.settings import Settings
 from sbuv.streams.settings.kafka_security import KafkaSecurity
 from sbuv.streams.state import journal_offsets
 from sbuv.streams.state.journal_offsets import Recovered
-from sbuv.streams.state.stages import ANALYSE, CALIBRATE, FIT_DRIFT, RETRIEVE, WORKER_CLIENT_ID
 from sbuv.streams.state.store import StateStore
+from sbuv.streams.wiring.stages import (
+    WORKER_CLIENT_ID,
+    StageFunction,
+)
 
 log = logging.getLogger(__name__)
 
 _DRAIN_S = 3
-
-
-def stage_functions(settings: Settings) -> list[StageFunction[Any]]:
-    """Return the pure step of each agent, with its settings bound, in the order of the flow."""
-    to_albedos = partial(dispatch.step, settings=settings.calibration, limits=settings.alerts)
-    to_ozone = partial(retrieve.step, settings=settings.retrieval)
-    to_maps = partial(analyse.step, settings=settings.analysis, limits=settings.alerts)
-    prior = settings.calibration.joint_drift.prior
-    to_drift = partial(fit_drift.step, prior=prior, limits=settings.alerts)
-    return [
-        StageFunction(CALIBRATE, CalibrateState, to_albedos),
-        StageFunction(RETRIEVE, retrieve.RetrieveState, to_ozone),
-        StageFunction(ANALYSE, analyse.AnalyseState, to_maps),
-        StageFunction(FIT_DRIFT, fit_drift.FitDriftState, to_drift),
-    ]
 
 
 class Processor:

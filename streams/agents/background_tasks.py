@@ -10,7 +10,7 @@ from sbuv.streams.agents import status_file
 from sbuv.streams.agents.app import Processor
 from sbuv.streams.errors import ServiceError
 from sbuv.streams.state import heartbeats, store
-from sbuv.streams.state.stages import CALIBRATE, SEQUENCE
+from sbuv.streams.wiring.stages import CALIBRATE, SEQUENCE
 
 _POLL_S = 0.5
 _GROUP_COMMIT_S = 5

@@ -1,4 +1,4 @@
-"""Turns a Kafka message into a checked record, or into rejections that give the reasons."""
+"""Decodes a worker's Kafka messages, and names the one on which a stage fails."""
 
 import logging
 from collections.abc import Iterator, Sequence
@@ -6,16 +6,14 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
-from sbuv.schemas import checks, cloud_pressures
-from sbuv.schemas.codec import DecodeError, Record, decode
-from sbuv.schemas.granules import Granule
-from sbuv.schemas.origins import Headers
-from sbuv.schemas.products import Albedos, Rejection
-from sbuv.schemas.topics import Topic, key_of
+from sbuv.schemas.codec import Record
+from sbuv.schemas.products import Rejection
+from sbuv.schemas.topics import Topic
 from sbuv.streams.agents import status_file
 from sbuv.streams.broker.skips import Skip, covering
 from sbuv.streams.errors import ServiceError
-from sbuv.streams.state.stages import Stage
+from sbuv.streams.wiring.admission import decode_and_check
+from sbuv.streams.wiring.stages import Stage
 
 log = logging.getLogger(__name__)
 
@@ -62,39 +60,3 @@ def at_record(record: str) -> str:
         f"at offset {offset} of {place.replace(' ', '/')}; if that record always fails, pass over "
         f"it with `sbuv skip {record} --reason TEXT`"
     )
-
-
-def decode_and_check(
-    message: bytes | None, topic: Topic, source: str, offset: int, headers: Headers | None = None
-) -> tuple[Record | None, list[Rejection]]:
-    """Return the usable record in a message, or None, and a rejection for each unusable part.
-
-    A granule loses only its bad scans. `source` names the message's topic and partition.
-    """
-    message = message or b""
-    if reason := checks.size_problem(message):
-        return None, [checks.rejection("", None, source, offset, reason, message)]
-    try:
-        record = decode(message)
-    except DecodeError as error:
-        return None, [checks.rejection("", None, source, offset, str(error), message)]
-    name = key_of(record)
-    try:
-        if isinstance(record, Albedos):
-            record = cloud_pressures.from_headers(record, headers)
-    except ValueError as error:
-        return None, [checks.rejection(name, None, source, offset, str(error), message)]
-    if not isinstance(record, topic.records):
-        reason = f"{type(record).__name__} records do not belong on this topic"
-    else:
-        reason = checks.problem(record)
-    if reason:
-        return None, [checks.rejection(name, None, source, offset, reason, message)]
-    if not isinstance(record, Granule):
-        return record, []
-    bad = checks.bad_scans(record)
-    rejections = [
-        checks.rejection(name, int(record.time[i]), source, offset, f"scan {i + 1}: {why}", b"")
-        for i, why in sorted(bad.items())
-    ]
-    return checks.without(record, bad).with_signed_longitudes(), rejections

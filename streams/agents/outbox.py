@@ -13,7 +13,7 @@ from faust import App
 from sbuv.schemas import topics
 from sbuv.schemas.codec import Record, encode
 from sbuv.schemas.origins import Origin
-from sbuv.streams.broker.routing import partition_of
+from sbuv.streams.wiring.routing import partition_of
 
 Headers = list[tuple[str, bytes]]
 

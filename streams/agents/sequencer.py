@@ -17,18 +17,17 @@ from redis.asyncio import Redis
 from sbuv.models.stages import sequence
 from sbuv.schemas import topics
 from sbuv.schemas.codec import Record, encode
-from sbuv.schemas.granules import Granule
 from sbuv.schemas.inputs import Input, Instrument
 from sbuv.schemas.origins import Origin
 from sbuv.streams.agents.decoding import MessageDecoder, processing
 from sbuv.streams.agents.outbox import Headers, Outbox
 from sbuv.streams.agents.transport import FETCH_WAIT_MS, pace
 from sbuv.streams.broker import security
-from sbuv.streams.broker.routing import partition_for
 from sbuv.streams.settings import Settings
 from sbuv.streams.state import journal_offsets, losses
-from sbuv.streams.state.stages import SEQUENCE, source_partition
 from sbuv.streams.state.store import StateStore, offsets_of, state_key
+from sbuv.streams.wiring.routing import partition_for
+from sbuv.streams.wiring.stages import SEQUENCE, source_partition
 
 REQUEST_TIMEOUT_S = 20
 """If a broker does not answer in this time, the client looks for its partitions' new leader."""
@@ -197,7 +196,7 @@ class Sequencer:
             record, rejections = self._decoder.decode(source.topic, message)
             if source.topic.partitioned or self._partition == 0:
                 self._other_outbox.publish(rejections)
-            if record is None or (isinstance(record, Granule) and not len(record)):
+            if record is None:
                 return
             unchanged, timestamp = None if rejections else message.value, message.timestamp or 0
             source.input_queue.add(cast("Input", record), message.offset, unchanged, timestamp)

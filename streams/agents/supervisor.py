@@ -17,7 +17,7 @@ from sbuv.streams.agents.status_file import Heartbeat, Slot, StatusFile
 from sbuv.streams.errors import ServiceError
 from sbuv.streams.services.child import Child
 from sbuv.streams.settings import Settings
-from sbuv.streams.state.stages import Stage
+from sbuv.streams.wiring.stages import Stage
 
 log = logging.getLogger(__name__)
 

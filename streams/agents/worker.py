@@ -11,10 +11,11 @@ from contextlib import suppress
 import uvloop
 
 from sbuv.streams.agents import background_tasks, logs, status_file
-from sbuv.streams.agents.app import Processor, stage_functions
+from sbuv.streams.agents.app import Processor
 from sbuv.streams.agents.crash import describe_error, exit_on_error, guarded
 from sbuv.streams.errors import ServiceError
 from sbuv.streams.settings import Settings
+from sbuv.streams.wiring.stages import stage_functions
 
 _STOP_S = 10
 

@@ -12,8 +12,8 @@ from sbuv.schemas.codec import DecodeError, Record, decode, message_id, type_of
 from sbuv.schemas.granules import Granule
 from sbuv.schemas.origins import origin_of
 from sbuv.streams.broker.admin import end_offsets
-from sbuv.streams.broker.routing import partition_for
 from sbuv.streams.errors import ServiceError
+from sbuv.streams.wiring.routing import partition_for
 
 log = logging.getLogger(__name__)
 

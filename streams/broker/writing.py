@@ -9,8 +9,8 @@ from kafka import KafkaProducer
 from sbuv.schemas import cloud_pressures, topics
 from sbuv.schemas.codec import Record, encode
 from sbuv.streams.broker import admin
-from sbuv.streams.broker.routing import partition_of
 from sbuv.streams.settings import Settings
+from sbuv.streams.wiring.routing import partition_of
 
 
 class Writer:

@@ -7,7 +7,7 @@ from typing import Any
 from kafka import KafkaAdminClient, errors
 
 from sbuv.streams.checks.findings import Finding
-from sbuv.streams.state.stages import WORKER_CLIENT_ID
+from sbuv.streams.wiring.stages import WORKER_CLIENT_ID
 
 _CONNECT_S = 3
 

@@ -13,8 +13,8 @@ from sbuv.streams.checks.findings import Finding
 from sbuv.streams.settings import Settings
 from sbuv.streams.state import journal_offsets, progress, topic_ids
 from sbuv.streams.state.losses import Loss, Reader
-from sbuv.streams.state.stages import SEQUENCE, STAGES
 from sbuv.streams.state.store import RefusalError, offsets_of
+from sbuv.streams.wiring.stages import SEQUENCE, STAGES
 
 _IF_TRIMMED = {
     topics.JOURNAL: "nor their scans reprocessed",

@@ -1,6 +1,7 @@
 """`sbuv run` and `sbuv demo`, which process a fixed set of files and then stop."""
 
-from contextlib import ExitStack, suppress
+from collections.abc import Callable
+from contextlib import AbstractContextManager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -8,13 +9,10 @@ import typer
 
 from sbuv.streams.cli import options
 from sbuv.streams.cli.settings_flags import INPUT, SERVICES, TELEMETRY, with_settings
-from sbuv.streams.errors import InputError
 
 if TYPE_CHECKING:
     from sbuv.streams.output.results import Results
     from sbuv.streams.settings import Settings
-
-_SIMULATED = "simulation"
 
 
 def demo(
@@ -41,37 +39,23 @@ def demo(
     Example: sbuv demo --out out
     """
     from sbuv.streams import settings
-    from sbuv.streams.cli import demo_results, demonstration, pipeline, terminal
-    from sbuv.streams.output import folder, simulated_mission
-    from sbuv.streams.output.destination import Destination
-    from sbuv.streams.readers import files
+    from sbuv.streams.cli import terminal
+    from sbuv.streams.workflows import demo as workflow
+    from sbuv.streams.workflows import demo_results
 
     # Only flags can name services here: SBUV_KAFKA must not let simulated data into a real stream.
     demo_settings = settings.load(kafka=kafka, redis=redis, prefix=prefix)
     demo_settings = demo_settings.model_copy(update={"kafka": kafka, "redis": redis})
-    destination = Destination(out, (*_simulated(), *folder.PATTERNS), overwrite)
-    mission = demonstration.mission(seed)
-    demo_settings = demonstration.allowing_gaps(demo_settings, mission)
-    dashboard = demonstration.dashboard(port) if live else None
-    with ExitStack() as services:
-        with destination.staged() as stage, terminal.progress_bars() as bars:
-            task = bars.add_task("Simulating two years", total=len(mission.scan_days()))
-            simulated = stage / _SIMULATED
-            truth = simulated_mission.write_mission(mission, simulated, lambda: bars.advance(task))
-            found = files.find([simulated / "input"])
-            finished = services.enter_context(
-                pipeline.streamed(found, demo_settings, False, bars, dashboard)
-            )
-            if not live:
-                services.close()
-            pipeline.write(finished.results, stage, demo_settings, bars)
-        _summarise(finished.results, out)
-        demo_results.show(finished.results, truth)
+    dashboard, bars = _dashboard(port) if live else None, terminal.progress_bars()
+    with workflow.finished(out, overwrite, seed, demo_settings, bars, dashboard) as (done, truth):
+        _summarise(done.results, out)
+        for table in demo_results.tables(done.results, truth):
+            terminal.show_table(*table)
         _point_to(out)
         if live:
             print("The dashboard stays up until Ctrl-C.", flush=True)
             with suppress(KeyboardInterrupt):
-                finished.keep_running()
+                done.keep_running()
 
 
 @with_settings(INPUT, TELEMETRY, SERVICES)
@@ -82,51 +66,62 @@ def run(
     overwrite: options.Overwrite = False,
     strict: options.Strict = False,
     tle: options.Tle = None,
+    in_process: Annotated[
+        bool, typer.Option("--in-process", help="Run the stages here, with no broker or Redis.")
+    ] = False,
 ) -> None:
     """Process input files and write an output folder.
 
-    It starts an embedded broker and Redis, unless --kafka and --redis are given.
+    It starts an embedded broker and Redis, unless --kafka and --redis, or --in-process, are given.
 
     Example: sbuv run sim/input --out results
     """
-    from sbuv.schemas.products import Rejection
-    from sbuv.streams.cli import pipeline, terminal
-    from sbuv.streams.output import folder
-    from sbuv.streams.output.destination import Destination
-    from sbuv.streams.readers import files
+    from sbuv.streams.cli import terminal
+    from sbuv.streams.workflows import run as workflow
 
-    found = files.find([*inputs, *filter(None, [tle])], settings.input, skip=out)
-    paths = [file.path for file in found]
-    rerun = any(path.resolve().is_relative_to((out / _SIMULATED).resolve()) for path in paths)
-    destination = Destination(out, folder.PATTERNS, overwrite, () if rerun else _simulated())
-    destination.check(paths)
+    driver: workflow.Driver = workflow.in_process
+    if not in_process:
+        from sbuv.streams.workflows import streamed
+
+        driver = streamed.results_of
+    elif settings.kafka or settings.redis:
+        terminal.note("With --in-process, nothing is sent to the Kafka or Redis that is named.")
+    paths = [*inputs, *filter(None, [tle])]
     with terminal.progress_bars() as bars:
-        with pipeline.streamed(found, settings, strict, bars) as finished:
-            results = finished.results
-        with destination.staged() as stage:
-            pipeline.write(results, stage, settings, bars)
+        results = workflow.to_folder(paths, out, settings, driver, bars, overwrite, strict)
     _summarise(results, out)
     _point_to(out)
-    if strict and results.of(Rejection):
-        raise InputError("--strict makes a rejected record fatal")
+    if strict:
+        workflow.require_no_rejection(results)
 
 
-def _simulated() -> list[str]:
-    """Return the names of the files that the demo adds to an output folder."""
-    from sbuv.streams.output import simulated_mission
+def _dashboard(port: int | None) -> Callable[["Settings"], AbstractContextManager[None]]:
+    """Return a function that starts the dashboard. The port is bound now, so as to fail early."""
+    from sbuv.streams.cli import terminal
+    from sbuv.streams.dashboard import app
+    from sbuv.streams.monitor import web
 
-    return [f"{_SIMULATED}/{name}" for name in simulated_mission.FILES]
+    listener = web.listen(options.LOOPBACK, port, app.USUAL_PORT)
+
+    def start(settings: "Settings") -> AbstractContextManager[None]:
+        terminal.note(f"Dashboard at {listener.url}")
+        flags = f"--kafka {settings.kafka} --prefix {settings.prefix}"
+        terminal.note(f"From another terminal, try: sbuv alerts {flags}")
+        return app.running(settings, listener)
+
+    return start
 
 
 def _summarise(results: "Results", out: Path) -> None:
     from sbuv.schemas.products import Rejection
     from sbuv.streams.cli import terminal
     from sbuv.streams.output import summary
+    from sbuv.streams.workflows import run as workflow
 
     for name in results.instruments():
         terminal.show_table(name, summary.summary_rows(results, name))
-        if missing := summary.missing_maps(results, name):
-            terminal.note_some(f"No map of {name} for:", missing, len(missing))
+        if missing := workflow.missing_maps(results, name):
+            terminal.note(missing)
     rejections = results.of(Rejection)
     terminal.note_rejections(rejections, len(rejections), f" (see {out / 'rejected.csv'})")
 

@@ -8,7 +8,6 @@ import typer
 
 from sbuv.streams.cli import options
 from sbuv.streams.cli.settings_flags import INPUT, with_settings
-from sbuv.streams.errors import InputError
 
 if TYPE_CHECKING:
     from sbuv.streams.settings import Settings
@@ -22,6 +21,13 @@ def retrieve(
         Path | None, typer.Option(metavar="FILE", help="An instrument file, for its wavelengths.")
     ] = None,
     strict: options.Strict = False,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Write netCDF instead, with layers and kernels."),
+    ] = None,
+    overwrite: Annotated[
+        bool, typer.Option("--overwrite", help="Replace the file that --out names.")
+    ] = False,
 ) -> None:
     """Print the ozone retrieved from a file of albedos.
 
@@ -29,32 +35,13 @@ def retrieve(
 
     Example: sbuv retrieve results/albedos.csv > ozone.csv
     """
-    from sbuv.models.stages.retrieve import ozone_of
-    from sbuv.schemas import topics
-    from sbuv.schemas.checks import MAX_SCANS
-    from sbuv.schemas.products import Albedos
     from sbuv.streams.cli import terminal
-    from sbuv.streams.ingest import loading
-    from sbuv.streams.ingest.spool import Spool
-    from sbuv.streams.output import cells, tables
-    from sbuv.streams.output.results import Results
-    from sbuv.streams.readers import files
+    from sbuv.streams.workflows import retrieve as workflow
 
-    results = Results()
-    with Spool() as spool:
-        found = files.find([file, *filter(None, [instrument])], settings.input)
-        loading.load(spool, found, strict)
-        others = spool.names_on(topics.SCANS, topics.LAMP, topics.SSBUV, topics.OZONE)
-        if others or not (names := spool.names_on(topics.ALBEDOS)):
-            raise InputError(
-                f"{file}: only albedos can be retrieved here; `sbuv run` takes raw scans"
-            )
-        if instrument and not spool.instruments.keys() & names:
-            raise InputError(f"{instrument}: not the instrument file of any albedos in {file}")
-        for albedos in spool.records(MAX_SCANS):
-            if isinstance(albedos, Albedos):
-                for record in ozone_of(albedos, settings.retrieval):
-                    results.add(record)
-        rejections = list(spool.rejections())
-    cells.print_table(sys.stdout, tables.OZONE.columns, tables.OZONE.rows(results))
-    terminal.note_rejections(rejections, len(rejections), "")
+    with terminal.remarks(strict) as remarks:
+        if not out:
+            workflow.write_table(file, instrument, settings, remarks, sys.stdout)
+            return
+        with terminal.progress_bars() as bars:
+            found = workflow.dataset(file, instrument, settings, remarks, bars, out, overwrite)
+    print(f"Wrote {found.sizes['scan']:,} scans to {out}")

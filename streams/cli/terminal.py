@@ -11,8 +11,7 @@ from rich.text import Text
 
 from sbuv.schemas.conventions import printable
 from sbuv.schemas.products import Rejection
-
-_EXAMPLES = 3
+from sbuv.streams.workflows.remarks import EXAMPLES, Remarks, of_rejections
 
 
 @contextmanager
@@ -35,25 +34,27 @@ def progress_bars() -> Iterator[Progress]:
         bars.console.print()  # Rich then leaves the last line open
 
 
+@contextmanager
+def remarks(strict: bool) -> Iterator[Remarks]:
+    """Yield the remarks for a workflow, and print them when it ends, even with an error."""
+    found = Remarks(strict, most_kept=EXAMPLES)
+    try:
+        yield found
+    finally:
+        note_rejections(found.rejections, found.rejected, "")
+        for one in found.notes:
+            note(f"Note: {printable(one)}.")
+
+
 def note(message: str) -> None:
     """Print a line on standard error."""
     print(message, file=sys.stderr)
 
 
-def note_some(heading: str, lines: Iterable[str], count: int) -> None:
-    """Print a heading and the first few of `count` lines on standard error."""
-    note(heading)
-    for _, line in zip(range(_EXAMPLES), lines, strict=False):
-        note(f"  {printable(line)}")
-    if count > _EXAMPLES:
-        note(f"  and {count - _EXAMPLES:,} more")
-
-
 def note_rejections(rejections: Iterable[Rejection], count: int, where: str) -> None:
     """Print the number of rejected records and a few examples. `where` ends the heading."""
-    if count:
-        records = "record" if count == 1 else "records"
-        note_some(f"{count:,} {records} rejected{where}:", map(str, rejections), count)
+    for line in of_rejections(rejections, count, where):
+        note(line)
 
 
 def show_table(title: str, rows: Iterable[Sequence[str]], heading: Sequence[str] = ()) -> None:

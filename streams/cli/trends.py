@@ -1,6 +1,7 @@
 """`sbuv trend`, which fits a trend to a series or to zonal means."""
 
-import re
+import json
+import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal, cast
 
@@ -8,10 +9,8 @@ import typer
 
 from sbuv.streams.cli import options
 from sbuv.streams.cli.settings_flags import INPUT, KAFKA, with_settings
-from sbuv.streams.errors import InputError
 
 if TYPE_CHECKING:
-    from sbuv.models.trend.shapes import Shape
     from sbuv.streams.settings import Settings
 
 Model = Literal["linear", "pwlt", "ilt"]
@@ -100,87 +99,49 @@ def trend(
 
     Example: sbuv trend years/results --quantity mmr_2 --south 35 --north 50
     """
-    from sbuv.models.trend import zones
-    from sbuv.streams.cli import trend_results
-    from sbuv.streams.readers import files
-    from sbuv.streams.readers.series import TERMS, column_name
-    from sbuv.streams.trends import fitting, sources
-    from sbuv.streams.trends import predictors as predicting
-    from sbuv.streams.trends.selection import DEFAULT_BAND, Selection
+    from sbuv.streams import progress
+    from sbuv.streams.cli import terminal
+    from sbuv.streams.trends import trend_grid
+    from sbuv.streams.trends.options import TrendOptions
+    from sbuv.streams.workflows import trends
 
-    if stream == bool(inputs):
-        raise InputError("name a series, or give --stream, but not both")
-    if out and not all_zones:
-        raise InputError("--out goes with --all-zones")
-    edges, band = (-90.0, 90.0) if all_zones else DEFAULT_BAND, None
-    if (south, north) != (None, None):
-        band = edges[0] if south is None else south, edges[1] if north is None else north
-        if not len(zones.within(*band)):
-            raise InputError("no 5° zone has its centre between --south and --north")
-    if malformed := [one for one in where or () if "=" not in one]:
-        raise InputError(f"--where {malformed[0]}: write it as NAME=VALUE")
-    selection = Selection(
-        quantity,
-        band,
-        start=_time(start, "--from") if start else -float("inf"),
-        end=_time(end, "--to") if end else float("inf"),
+    chosen = TrendOptions(
+        inputs=inputs or (),
+        stream=stream,
         column=column,
-        uncertainty=uncertainty,
-        where={
-            column_name(key): value for key, value in (one.split("=", 1) for one in where or ())
-        },
+        where=where or (),
         average=average,
         keep_suspect=keep_suspect,
-        use=tuple(map(column_name, use.split(","))) if use else (),
-        ignore=tuple(map(column_name, ignore.split(","))) if ignore else (),
+        uncertainty=uncertainty,
+        predictors=predictors,
+        use=use.split(",") if use else (),
+        ignore=ignore.split(",") if ignore else (),
+        model=model,
+        turning_point=turning_point,
+        second_start=second_start,
+        long_memory=long_memory,
+        quantity=quantity,
+        south=south,
+        north=north,
+        start=start,
+        end=end,
+        all_zones=all_zones,
+        out=out,
+        overwrite=overwrite,
+        plot=plot,
     )
-    if not predictors and (use or set(selection.ignore) - set(TERMS)):
-        raise InputError("--use and --ignore name columns of the file given by --predictors")
-    method = fitting.Method(
-        _shape(model, turning_point, second_start),
-        long_memory,
-        settings.calibration.drift.flight_bias,
-        predicting.read(files.one(predictors, settings.input), selection) if predictors else None,
-    )
-    source = (
-        sources.from_paths(inputs, selection.where, settings, predictors)
-        if inputs
-        else sources.from_topics(settings)
-    )
-    if not isinstance(source, sources.Tables) and (column or uncertainty):
-        raise InputError("--column and --uncertainty name columns of a series; see --quantity")
-    if not all_zones:
-        trend_results.of_one_series(source, selection, method, plot, as_json, strict)
-    elif isinstance(source, sources.Tables):
-        raise InputError("--all-zones needs zonal mean files or output folders; see --where")
-    else:
-        destination = trend_results.destination(out, overwrite) if out else None
-        trend_results.of_every_zone(source, selection, method, destination, plot, as_json, strict)
-
-
-def _time(text: str, flag: str) -> int:
-    """Parse a time option into Unix milliseconds. A year or a month alone means its start."""
-    from sbuv.streams.readers.times import parse_time
-
-    whole = re.sub(r"^(\d{4}-\d\d?)$", r"\1-01", re.sub(r"^(\d{4})$", r"\1-01", text.strip()))
-    try:
-        return parse_time(whole, monthly=True)
-    except ValueError as error:
-        raise InputError(f"{flag}: {error}") from None
-
-
-def _shape(model: Model, turning_point: str | None, second_start: str | None) -> "Shape":
-    import numpy as np
-
-    from sbuv.models.trend import months, shapes
-
-    def month(text: str | None, flag: str, default: int) -> int:
-        return int(months.month_of(np.array(_time(text, flag)))) if text else default
-
-    if (turning_point and model == "linear") or (second_start and model != "ilt"):
-        raise InputError("--turning-point needs --model pwlt or ilt, and --second-start needs ilt")
-    turning = month(turning_point, "--turning-point", shapes.LOTUS_TURNING_MONTH)
-    second = month(second_start, "--second-start", turning + shapes.LOTUS_GAP_MONTHS)
-    if second < turning:
-        raise InputError("--second-start must not be before the turning point")
-    return shapes.Shape(model, turning, second)
+    with terminal.remarks(strict) as remarks, progress.quiet_bars(all_zones) as bars:
+        found = trends.fit(chosen, settings, remarks, bars)
+    if isinstance(found, trends.OneSeries):
+        if as_json:
+            print(json.dumps(found.fields))
+        else:
+            terminal.show_table(found.title, found.rows)
+        return
+    terminal.note(found.summary)
+    if as_json:
+        print(json.dumps(found.rows))
+    elif not out:
+        trend_grid.write_table(found.rows, sys.stdout)
+    if out:
+        terminal.note(f"Wrote {', '.join(trend_grid.FILES)} in {out}")

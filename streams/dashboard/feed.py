@@ -16,11 +16,11 @@ from sbuv.schemas import topics
 from sbuv.schemas.codec import type_of
 from sbuv.schemas.products import RatioTable
 from sbuv.streams.broker import admin, reading
-from sbuv.streams.broker.routing import partition_for
 from sbuv.streams.monitor import polling
 from sbuv.streams.monitor.observer import Overview, observer
 from sbuv.streams.plots.history import HOUSEKEEPING_SCANS, PLOTTED_RECORDS, History
 from sbuv.streams.settings import Settings
+from sbuv.streams.wiring.routing import partition_for
 
 _FIRST_LOOK_BACK = 4  # analyses: two for each of the last two windows
 

@@ -23,7 +23,7 @@ from sbuv.streams.export.continuity import refusal_of_loss
 from sbuv.streams.export.extents import Extent
 from sbuv.streams.export.position import Position
 from sbuv.streams.state.losses import Reader
-from sbuv.streams.state.stages import SEQUENCE, STAGES
+from sbuv.streams.wiring.stages import SEQUENCE, STAGES
 
 
 class NotYetError(Exception):

@@ -7,18 +7,17 @@ repeat rows, with the same keys and values, but cannot lose one.
 import logging
 from collections import Counter
 from collections.abc import Mapping
+from functools import partial
 from typing import Any, NamedTuple
 
 from kafka import TopicPartition
 
-from sbuv.models.duplicates import time_and_place
 from sbuv.schemas import checks
 from sbuv.schemas.codec import Record, type_of
 from sbuv.schemas.origins import LatestOrigins, origin_of
 from sbuv.schemas.products import Albedos, Ozone
 from sbuv.schemas.topics import key_of
 from sbuv.streams.broker import reading
-from sbuv.streams.broker.routing import partition_for
 from sbuv.streams.errors import ServiceError
 from sbuv.streams.export import continuity, extents, formats, interrupts, rows, rows_topic
 from sbuv.streams.export.catalogue import Export
@@ -28,6 +27,8 @@ from sbuv.streams.export.continuity import Topics
 from sbuv.streams.export.position import PositionStore
 from sbuv.streams.export.registry import Registry
 from sbuv.streams.export.rows import Row
+from sbuv.streams.output.collector import new_scans
+from sbuv.streams.wiring.routing import partition_for
 
 log = logging.getLogger(__name__)
 
@@ -164,20 +165,16 @@ class Exporter:
         self._latest[name] = found
 
     def _new_part(self, record: Any, message: Any) -> Record | None:
-        """Return what has not been exported of a record, by the rules of `results.collect`."""
+        """Return what has not been exported of a record, by the rules of the output folder."""
         seen = self._store.seen
         if self._export.only_latest:
             return record  # type: ignore[no-any-return]
         if not isinstance(record, Albedos | Ozone):
             is_new = seen.add_message(record.instrument, record.time, message.value)
             return record if is_new else None
-        dated = checks.within_time_span(record.time)
-        if not dated.all():
+        if not checks.within_time_span(record.time).all():
             _report_unusable(message, f"a time is outside {checks.TIME_SPAN}", "some scans are")
-        if not len(scans := record.take(dated).with_signed_longitudes()):
-            return None
-        new = seen.add(scans.instrument, scans.time, time_and_place(scans))
-        return scans.take(new) if new.any() else None
+        return new_scans(record, partial(seen.add, record.instrument))
 
     def _encoded(self, found: list[Row]) -> list[_Message]:
         messages = []

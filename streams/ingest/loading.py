@@ -1,20 +1,33 @@
 """Reads files into a spool, and resolves names, instruments and repeats across all of them."""
 
-import logging
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
 
+from sbuv.models.telemetry.orbits import Elements
 from sbuv.schemas import topics
+from sbuv.schemas.inputs import Instrument
 from sbuv.streams.errors import InputError
 from sbuv.streams.ingest.locating import Locator
-from sbuv.streams.ingest.registry import AlreadySent
 from sbuv.streams.ingest.spool import RECORDED, Spool
+from sbuv.streams.notes import note
 from sbuv.streams.readers import names
 from sbuv.streams.readers.settings import InputSettings
 from sbuv.streams.readers.source import InputFile
 
-log = logging.getLogger(__name__)
-
 _RAW = (topics.SCANS, topics.LAMP)
+
+
+@dataclass
+class AlreadySent:
+    """The instruments, flights, files and orbital elements that a deployment has been sent."""
+
+    instruments: dict[str, Instrument] = field(default_factory=dict)
+    names: set[str] = field(default_factory=set)
+    """The instruments for which albedos or ozone have been sent."""
+    flights: set[str] = field(default_factory=set)
+    digests: dict[str, str] = field(default_factory=dict)
+    """The digest of each watched file when it was last sent, by path."""
+    elements: set[Elements] = field(default_factory=set)
 
 
 def load(
@@ -88,16 +101,15 @@ def finish(spool: Spool, known: AlreadySent, settings: InputSettings) -> set[str
     for name in sorted(_undefined_instruments(spool, known)):
         spool.reject_all(name, _RAW, f"no instrument file for {name!r}")
     for name in sorted(spool.names_on(RECORDED) - {*spool.instruments, *known.instruments}):
-        log.warning(
-            "No instrument file for %s: its telemetry gives housekeeping, alerts, and any offsets "
-            "and ratios that it shows, but no radiances, albedos or ozone",
-            name,
+        note(
+            f"No instrument file for {name}: its telemetry gives housekeeping, alerts, and any "
+            "offsets and ratios that it shows, but no radiances, albedos or ozone"
         )
     locator = Locator(spool.elements | known.elements, settings.stale_orbit_days)
     unlocated = spool.merge_recordings(locator.locate)
     locator.warn()
     for name in spool.supply_wavelengths({**known.instruments, **spool.instruments}):
-        log.warning("No instrument file for %s: its albedos are taken at nominal wavelengths", name)
+        note(f"No instrument file for {name}: its albedos are taken at nominal wavelengths")
     spool.drop_repeats()
     return unlocated
 
@@ -108,7 +120,7 @@ def _undefined_instruments(spool: Spool, known: AlreadySent) -> set[str]:
 
 
 def _rename(spool: Spool, name: str, spelling: str, among: list[topics.Topic]) -> None:
-    log.warning("The name %s is taken for %s", name, spelling)
+    note(f"The name {name} is taken for {spelling}")
     for topic in among:
         spool.rename(topic, name, spelling)
 

@@ -1,6 +1,5 @@
 """Gives telemetry scans their positions, and warns where orbital elements are missing or old."""
 
-import logging
 from collections import Counter
 from collections.abc import Collection
 from dataclasses import dataclass, field
@@ -9,8 +8,7 @@ import numpy as np
 
 from sbuv.models.telemetry import orbits
 from sbuv.schemas.inputs import Scans
-
-log = logging.getLogger(__name__)
+from sbuv.streams.notes import note
 
 
 @dataclass
@@ -33,22 +31,16 @@ class Locator:
         return scans
 
     def warn(self) -> None:
-        """Log each instrument's totals so far of scans with no elements, and with old ones."""
+        """Note each instrument's totals so far of scans with no elements, and with old ones."""
         for name, count in sorted((+self._unlocated).items()):
-            log.warning(
-                "No usable orbital elements for %s: its scans (%d) have no place or solar zenith "
-                "angle, so they give no radiances and no night offsets. Give a file of two-line "
-                "elements (TLE).",
-                name,
-                count,
+            note(
+                f"No usable orbital elements for {name}: its scans ({count}) have no place or "
+                "solar zenith angle, so they give no radiances and no night offsets. Give a file "
+                "of two-line elements (TLE)."
             )
         for name, count in sorted((+self._stale).items()):
-            log.warning(
-                "The nearest orbital elements of %s are up to %.0f days from its scans (limit %g): "
-                "those scans (%d) are located with them, and flagged %s",
-                name,
-                self._worst_days[name],
-                self.stale_days,
-                count,
-                orbits.STALE_FLAG,
+            note(
+                f"The nearest orbital elements of {name} are up to {self._worst_days[name]:.0f} "
+                f"days from its scans (limit {self.stale_days:g}): those scans ({count}) are "
+                f"located with them, and flagged {orbits.STALE_FLAG}"
             )

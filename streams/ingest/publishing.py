@@ -1,17 +1,12 @@
 """Sends the records of a spool to their topics."""
 
-import uuid
 from collections.abc import Callable, Iterator, Mapping
 from itertools import chain, islice
 
 from sbuv.schemas import topics
 from sbuv.schemas.codec import Record
-from sbuv.schemas.conventions import EXTERNAL
-from sbuv.schemas.granules import Granule
-from sbuv.schemas.inputs import Close, FlightEnd, LampSequence
-from sbuv.schemas.products import Albedos, Ozone, end_of_data
 from sbuv.streams.broker import writing
-from sbuv.streams.ingest import registry
+from sbuv.streams.ingest import batch, loading, registry
 from sbuv.streams.ingest.spool import Spool
 from sbuv.streams.settings import Settings
 
@@ -21,7 +16,7 @@ _MAX_IN_FLIGHT = 64  # unacknowledged messages; this bounds the memory used
 def publish(
     spool: Spool,
     settings: Settings,
-    known: registry.AlreadySent,
+    known: loading.AlreadySent,
     close: bool = False,
     receipts: Mapping[str, str] | None = None,
     on_rows: Callable[[int], None] = lambda _: None,
@@ -37,30 +32,12 @@ def publish(
     stages: list[Iterator[Record]] = [
         iter(spool.instruments.values()),
         chain(spool.rejections(), spool.records(settings.granule_scans)),
-        _closing_records(spool) if close else iter(()),
+        batch.closing_records(spool) if close else iter(()),
     ]
     with writing.writer(settings) as writer:
         for stage in stages:
-            while batch := list(islice(stage, _MAX_IN_FLIGHT)):
-                writer.send(batch)
-                on_rows(sum(map(_rows, batch)))
+            while some := list(islice(stage, _MAX_IN_FLIGHT)):
+                writer.send(some)
+                on_rows(sum(map(batch.rows, some)))
         names = spool.names_on(topics.ALBEDOS, topics.OZONE) - known.names
         registry.note(writer, names, receipts or {}, spool.elements - known.elements)
-
-
-def _rows(record: Record) -> int:
-    return len(record) if isinstance(record, Granule) else isinstance(record, LampSequence)
-
-
-def _closing_records(spool: Spool) -> Iterator[Record]:
-    if (last_time := spool.last_time()) is None:
-        return
-    request = uuid.uuid4().hex
-    for flight in sorted(spool.names_on(topics.SSBUV)):
-        yield FlightEnd(flight, last_time)
-    for name in sorted(spool.names_on(topics.INSTRUMENTS, topics.SCANS, topics.LAMP)):
-        yield Close(name, last_time, request)
-    for name in sorted(spool.names_on(topics.ALBEDOS)):
-        yield end_of_data(Albedos, name, EXTERNAL)
-    for name in sorted(spool.names_on(topics.OZONE)):
-        yield end_of_data(Ozone, name, EXTERNAL)

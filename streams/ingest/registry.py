@@ -7,31 +7,18 @@ and `digest`, or the two lines of a set of orbital `elements`.
 
 import json
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass, field
 
 from sbuv.models.telemetry.orbits import Elements, elements_of
 from sbuv.schemas import topics
 from sbuv.schemas.inputs import Instrument
 from sbuv.streams.broker import admin, reading, writing
+from sbuv.streams.ingest.loading import AlreadySent
 from sbuv.streams.readers import elements
 from sbuv.streams.settings import Settings
 
 FORMAT = 1
 
 _NAMES_IN_A_NOTE = 500
-
-
-@dataclass
-class AlreadySent:
-    """The instruments, flights, files and orbital elements that a deployment has been sent."""
-
-    instruments: dict[str, Instrument] = field(default_factory=dict)
-    names: set[str] = field(default_factory=set)
-    """The instruments for which albedos or ozone have been sent."""
-    flights: set[str] = field(default_factory=set)
-    digests: dict[str, str] = field(default_factory=dict)
-    """The digest of each watched file when it was last sent, by path."""
-    elements: set[Elements] = field(default_factory=set)
 
 
 def read(settings: Settings) -> AlreadySent:

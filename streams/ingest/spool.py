@@ -3,6 +3,7 @@
 This is what makes the results independent of file order, row order and overlapping files.
 """
 
+import json
 import sqlite3
 from collections import Counter, deque
 from collections.abc import Callable, Collection, Iterator, Mapping
@@ -231,14 +232,17 @@ class Spool:
             assert isinstance(rejection, Rejection)
             yield rejection
 
-    def records(self, granule_scans: int) -> Iterator[Record]:
+    def records(
+        self, granule_scans: int, only: topics.Topic | None = None, names: Collection[str] = ()
+    ) -> Iterator[Record]:
         """Yield granules and lamp sequences, in the order of their first times.
 
-        A granule has at most `granule_scans` scans, and spans less than a day.
+        A granule has at most `granule_scans` scans, and spans less than a day. With `only`, yield
+        just the records of that topic that have these `names`. They are cut in the same places.
         """
         queue: deque[_Draft] = deque()
         filling: dict[tuple[str, str, str], _Draft] = {}
-        for _, time, topic, name, body, words, variant, _, _ in self._sorted():
+        for _, time, topic, name, body, words, variant, _, _ in self._sorted(only, names):
             while queue and (queue[0].full or time - queue[0].start >= DAY_MS):
                 queue[0].full = True
                 yield self._build(queue.popleft())
@@ -250,11 +254,16 @@ class Spool:
             draft.full = topic == topics.LAMP.suffix or len(draft.rows) == granule_scans
         yield from map(self._build, queue)
 
-    def _sorted(self) -> sqlite3.Cursor:
+    def _sorted(
+        self, only: topics.Topic | None = None, names: Collection[str] = ()
+    ) -> sqlite3.Cursor:
         # With this index SQLite sorts only rows of equal time, and writes no second copy of all.
         self._database.execute("CREATE INDEX IF NOT EXISTS by_time ON rows (time, topic, name)")
         order = "time, topic, name, body, words, variant, source, line"
-        return self._database.execute(f"SELECT rowid, * FROM rows ORDER BY {order}")
+        where = "WHERE topic = ? AND name IN (SELECT value FROM json_each(?))" if only else ""
+        chosen = (only.suffix, json.dumps(sorted(names))) if only else ()
+        query = f"SELECT rowid, * FROM rows INDEXED BY by_time {where} ORDER BY {order}"
+        return self._database.execute(query, chosen)
 
     def _merged(self, name: str) -> Iterator[tuple[Scans, list[tuple[str, int]]]]:
         """Yield each scan of an instrument's telemetry, with the file and line of each copy."""

@@ -76,7 +76,7 @@ class Watcher:
                 self._send(spool, fresh, known)
 
     def _send(
-        self, spool: Spool, digests: dict[InputFile, str], known: registry.AlreadySent
+        self, spool: Spool, digests: dict[InputFile, str], known: loading.AlreadySent
     ) -> None:
         """Read and publish these files.
 

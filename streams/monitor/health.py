@@ -10,7 +10,7 @@ from sbuv.streams.agents.supervisor import Condition
 from sbuv.streams.monitor.observer import Overview
 from sbuv.streams.state.problems import Problem
 from sbuv.streams.state.progress import Position
-from sbuv.streams.state.stages import SEQUENCE
+from sbuv.streams.wiring.stages import SEQUENCE
 
 STARTING = Problem("starting", "the agents are starting, or joining their consumer group")
 

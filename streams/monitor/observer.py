@@ -19,7 +19,7 @@ from sbuv.streams.settings import Settings
 from sbuv.streams.state import arrivals, heartbeats, problems, progress, summaries
 from sbuv.streams.state.problems import Problem
 from sbuv.streams.state.progress import Position
-from sbuv.streams.state.stages import source_partition
+from sbuv.streams.wiring.stages import source_partition
 
 
 def clock_ms() -> int:

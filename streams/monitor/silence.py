@@ -8,11 +8,11 @@ from redis import Redis
 from sbuv.models.alerts.kinds import AlertKind
 from sbuv.schemas.conventions import HOUR_MS
 from sbuv.schemas.operations import Silence
-from sbuv.streams.broker.routing import partition_for
 from sbuv.streams.monitor.observer import Overview
 from sbuv.streams.settings import Settings
 from sbuv.streams.state import arrivals
-from sbuv.streams.state.stages import CALIBRATE, SEQUENCE
+from sbuv.streams.wiring.routing import partition_for
+from sbuv.streams.wiring.stages import CALIBRATE, SEQUENCE
 
 
 def note_arrivals(overview: Overview, redis: Redis, prefix: str) -> None:

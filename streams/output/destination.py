@@ -106,6 +106,28 @@ class Destination:
                 inner = inner.parent
 
 
+def check_file(path: Path, overwrite: bool, inputs: Collection[Path]) -> None:
+    """Raise `InputError` if one output file cannot be written, or would destroy another file."""
+    if path.resolve() in {one.resolve() for one in inputs}:
+        raise InputError(f"{path} is an input, and would be replaced; choose another --out")
+    if path.is_dir():
+        raise InputError(f"{path} is a folder; --out must name a file")
+    if path.exists() and not (overwrite and path.is_file()):
+        raise InputError(f"{path} exists; choose another --out, or add --overwrite to replace it")
+    nearest = next(folder for folder in path.resolve().parents if folder.exists())
+    if not (nearest.is_dir() and os.access(nearest, os.W_OK | os.X_OK)):
+        raise InputError(f"{nearest} is not a folder that can be written to; choose another --out")
+
+
+@contextmanager
+def staged_file(path: Path) -> Iterator[Path]:
+    """Yield a hidden file to write, which replaces `path` only if the block ends well."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(prefix=".run-", dir=path.parent) as folder:
+        yield (stage := Path(folder, "file"))
+        stage.replace(path)
+
+
 @contextmanager
 def _locked(folder: Path) -> Iterator[None]:
     handle = os.open(folder, os.O_RDONLY)

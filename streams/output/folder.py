@@ -6,6 +6,8 @@ from pathlib import Path
 from sbuv.models.analysis.grid import HEMISPHERES
 from sbuv.schemas.conventions import to_datetime
 from sbuv.schemas.products import mapped_fields
+from sbuv.streams import native
+from sbuv.streams.errors import InputError
 from sbuv.streams.output import cells, evidence_file, forked, report
 from sbuv.streams.output.netcdf import cf, daily, series, window, zonal
 from sbuv.streams.output.results import Results
@@ -14,6 +16,7 @@ from sbuv.streams.settings import Settings
 
 FORMAT = 1
 """The version of the tables' format. It is written to `format.txt`."""
+_MARK = f"sbuv output format {FORMAT}"
 
 PATTERNS = (
     *(table.name for table in TABLES),
@@ -33,12 +36,22 @@ PATTERNS = (
 def write(results: Results, folder: Path, settings: Settings) -> None:
     """Write the tables, maps and report into a folder that `Destination.staged` has given."""
     (folder / "analyses").mkdir(parents=True, exist_ok=True)
-    (folder / "format.txt").write_text(f"sbuv output format {FORMAT}\n")
+    (folder / "format.txt").write_text(f"{_MARK}\n")
     evidence_file.write(folder, settings.calibration.joint_drift.prior, results.latest_evidence())
-    with forked.alongside(partial(_write_tables, results, folder)):
+    with native.LOCK, forked.alongside(partial(_write_tables, results, folder)):
         for name in results.instruments():
             _write_netcdf(results, name, folder)
         (folder / "report.html").write_text(report.render(results, settings), "utf-8")
+
+
+def require_readable(folder: Path) -> None:
+    """Raise `InputError` unless this is the folder of a complete run, in a format that we know."""
+    if not folder.exists():
+        raise InputError(f"{folder}: no such folder")
+    if not (mark := folder / "format.txt").is_file():
+        raise InputError(f"{folder}: not the output folder of a complete run; it has no format.txt")
+    if (found := mark.read_text("utf-8", "replace").strip()) != _MARK:
+        raise InputError(f"{mark}: it says {found[:50]!r}, and this release reads only {_MARK!r}")
 
 
 def _write_tables(results: Results, folder: Path) -> None:

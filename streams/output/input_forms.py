@@ -9,7 +9,7 @@ from typing import Any, TextIO
 import numpy as np
 
 from sbuv.models.telemetry.orbits import Elements
-from sbuv.models.trend.zones import CENTRES_DEG
+from sbuv.models.zones import CENTRES_DEG, Month
 from sbuv.schemas.arrays import Floats, Ints
 from sbuv.schemas.cloud_pressures import AlbedosWithClouds
 from sbuv.schemas.codec import as_dict
@@ -26,7 +26,6 @@ from sbuv.schemas.products import Albedos, Ozone, published_type
 from sbuv.schemas.topics import key_of
 from sbuv.streams.output import cells
 from sbuv.streams.readers.items import Found, Table
-from sbuv.streams.readers.zonal_files import Month
 
 _PLACE = ("latitude", "longitude", "solar_zenith")
 _FIELDS = {

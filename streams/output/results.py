@@ -1,22 +1,18 @@
-"""Collects the records of the output topics, without repeats, and gives them in time order."""
+"""Holds the records of a run, and gives them in time order."""
 
 import heapq
 from collections import Counter, defaultdict
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
-import numpy as np
-from kafka import KafkaConsumer, TopicPartition
-
 from sbuv.models.alerts.lifecycle import status_of
 from sbuv.models.calibration.coefficients import PERIODIC
-from sbuv.models.duplicates import time_and_place
-from sbuv.schemas import checks, topics
+from sbuv.schemas import checks
 from sbuv.schemas.codec import Record
 from sbuv.schemas.drift import DriftEvidence, JointDrift
 from sbuv.schemas.granules import Granule
-from sbuv.schemas.operations import AlertStatus, Override
+from sbuv.schemas.operations import AlertStatus
 from sbuv.schemas.products import (
     Albedos,
     Alert,
@@ -28,13 +24,12 @@ from sbuv.schemas.products import (
     Rejection,
     ZonalMeans,
 )
-from sbuv.streams.broker import reading
 from sbuv.streams.output.cells import Row, scan_rows
 from sbuv.streams.output.scenes import with_scenes
 
 R = TypeVar("R", bound=Record)
 
-_OF_OTHERS = (Rejection, DriftEvidence)
+OF_EVERY_INSTRUMENT = (Rejection, DriftEvidence)
 """These are collected for every instrument of the deployment, not only for those of a run."""
 
 
@@ -55,7 +50,9 @@ class Results:
 
     def instruments(self) -> list[str]:
         """Return the sorted names of the instruments that have records other than rejections."""
-        kinds = [records for kind, records in self.records.items() if kind not in _OF_OTHERS]
+        kinds = [
+            records for kind, records in self.records.items() if kind not in OF_EVERY_INSTRUMENT
+        ]
         return sorted({record.instrument for records in kinds for record in records})
 
     def scans(self, kind: type[Albedos | Ozone], instrument: str | None = None) -> int:
@@ -134,56 +131,11 @@ class Results:
         return [latest[key] for key in sorted(latest)]
 
 
-def collect(
-    kafka: KafkaConsumer,
-    prefix: str,
-    instruments: Collection[str],
-    rejections_from: Mapping[TopicPartition, int],
-) -> Results:
-    """Read the products and overrides of these instruments from Kafka, without repeats.
-
-    Rejections are read for every instrument, starting at the offsets in `rejections_from`.
-    """
-    results = Results()
-    for topic in (*topics.OUTPUTS, topics.COMMANDS):
-        ids: set[str] = set()
-        scans: dict[str, set[int]] = defaultdict(set)
-        starts = rejections_from if topic is topics.REJECTED else None
-        kinds = (Override,) if topic is topics.COMMANDS else topic.records
-        for identity, record in reading.records(kafka, topic.name(prefix), starts):
-            name = topics.key_of(record)
-            if isinstance(record, JointDrift) and name in instruments:
-                # Only the last counts, even if it equals an earlier one.
-                others = [one for one in results.latest_joint_drift() if one.instrument != name]
-                results.records[JointDrift] = [*others, record]
-                continue
-            if identity in ids or not isinstance(record, kinds):
-                continue
-            # Other producers also write to some of these topics. Their unusable records are
-            # skipped here, because the workers have already published a rejection for each.
-            if name not in instruments and not isinstance(record, _OF_OTHERS):
-                continue
-            if topic is not topics.REJECTED and checks.problem(record):
-                continue
-            if identity:  # another producer may leave it empty
-                ids.add(identity)
-            if isinstance(record, Albedos | Ozone):
-                dated = checks.within_time_span(record.time)
-                record = record.take(dated).with_signed_longitudes()
-                # A file that is ingested twice may be split into different granules, with
-                # different ids. So repeats are found scan by scan.
-                keys = time_and_place(record).tolist() if len(record) else []
-                new = np.array([key not in scans[name] for key in keys], dtype=bool)
-                scans[name].update(keys)
-                if not new.any():
-                    continue
-                record = record.take(new)
-            results.add(record)
-    return results
-
-
 def _sort_key(record: Any) -> tuple[Any, ...]:
     if isinstance(record, Rejection):
         place = (record.source, record.line or 0, record.reason)
         return (record.time is None, record.time or 0, record.instrument, *place)
+    if isinstance(record, Alert):
+        # Three stages publish alerts, so the topic's order between two kinds depends on timing.
+        return record.time, record.instrument, record.kind, record.subject
     return record.time, record.instrument

@@ -337,3 +337,6 @@ def _rejected(results: Results) -> Iterator[Row]:
     for one in results.of(Rejection):
         start = one.payload[:_PAYLOAD_CHARACTERS].decode("utf-8", "backslashreplace")
         yield one.instrument, one.time, one.source, one.line, one.reason, start
+
+
+REJECTED = _rejected

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from sbuv.models.alerts.drift_agreement import SOURCE_TITLES
+from sbuv.models.joint_drift.evidence import SOURCE_TITLES
 from sbuv.schemas.conventions import NOMINAL_WAVELENGTHS_NM
 from sbuv.schemas.drift import SOURCES, JointDrift
 from sbuv.streams.plots.charts import PALETTE, Chart, Panel, Series, channel_name, numbered

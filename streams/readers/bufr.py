@@ -7,6 +7,7 @@ import shutil
 import subprocess
 import sys
 import tempfile
+import threading
 from collections.abc import Iterator
 from dataclasses import replace
 from datetime import datetime
@@ -39,6 +40,7 @@ _BAD_CODES = {
 _LOW_SUN_CODES = {"totalOzoneQuality": (2,), "profileOzoneQuality": (1,)}
 _MICROGRAMS_PER_GRAM = 1.657e6  # for a mole fraction of one: the molar mass of ozone over air's
 _TIME_PARTS = ("year", "month", "day", "hour", "minute", "second")
+_DECODER_LOCK = threading.Lock()
 
 
 def read(file: InputFile) -> Iterator[Item]:
@@ -48,14 +50,15 @@ def read(file: InputFile) -> Iterator[Item]:
         with text.open_bytes(file) as given, (folder / "given").open("wb") as copy:
             shutil.copyfileobj(given, copy)
         (folder / "decoded").touch()
-        survived = _decode(folder)
+        with _DECODER_LOCK:
+            survived = _decode(folder)
         first, number = 1, 1
         with (folder / "decoded").open() as decoded:
             for line in (line for line in decoded if line.endswith("\n")):
                 if isinstance(message := json.loads(line), str):
                     raise InputError(f"{file.source}, message {number}: {message}")
                 values = {name: np.array(column) for name, column in message.items()}
-                yield from _items(values, file.source, first)
+                yield from _items(values, file, first)
                 first, number = first + len(values["latitude"]), number + 1
     if not survived:
         raise InputError(f"{file.source}, message {number}: damaged BUFR, or far too large")
@@ -71,12 +74,15 @@ def _decode(folder: Path) -> bool:
     process, request = _decoder(), os.fsencode(folder) + b"\n"
     assert process.stdin
     assert process.stdout
-    process.stdin.write(request)
-    if process.stdout.readline() == request:
-        return True
-    process.kill()
-    process.wait()
-    return False
+    answer = b""
+    try:
+        process.stdin.write(request)
+        answer = process.stdout.readline()
+    finally:
+        if answer != request:  # after Ctrl-C too, or the next file would get this one's answer
+            process.kill()
+            process.wait()
+    return answer == request
 
 
 @cache
@@ -90,7 +96,7 @@ def _decoder() -> "subprocess.Popen[bytes]":
     return process
 
 
-def _items(values: dict[str, Floats], source: str, first: int) -> Iterator[Item]:
+def _items(values: dict[str, Floats], file: InputFile, first: int) -> Iterator[Item]:
     has_profiles = "mole_fraction" in values
     satellites = _SATELLITES | _OMPS_SATELLITES if has_profiles else _SATELLITES
     (totals, reasons), flags = _totals(values), _flags(values)
@@ -102,11 +108,11 @@ def _items(values: dict[str, Floats], source: str, first: int) -> Iterator[Item]
             time = to_ms(datetime(*clock))  # noqa: DTZ001 (to_ms takes it as UTC)
         except ValueError:
             reason = "the time is missing or impossible"
-            yield checks.rejection(name, None, source, first + index, reason, b"")
+            yield checks.rejection(name, None, file.source, first + index, reason, b"")
             continue
         # A profile that gives no total still has its mixing ratios.
         if reasons[index] and not has_profiles:
-            yield checks.rejection(name, time, source, first + index, reasons[index], b"")
+            yield checks.rejection(name, time, file.source, first + index, reasons[index], b"")
         else:
             by_name.setdefault(name, []).append((index, time))
     for name, scans in by_name.items():
@@ -124,7 +130,7 @@ def _items(values: dict[str, Floats], source: str, first: int) -> Iterator[Item]
         )
         if has_profiles:
             ozone = replace(ozone, mmr=np.round(_mixing_ratios(values)[indices], 6))
-        yield from screened(ozone, source, (first + indices).tolist())
+        yield from screened(ozone, file, (first + indices).tolist())
 
 
 def _totals(values: dict[str, Floats]) -> tuple[Floats, list[str]]:

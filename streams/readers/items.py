@@ -13,6 +13,7 @@ from sbuv.schemas.inputs import COUNTERS, Instrument, LampSequence, Scans, Ssbuv
 from sbuv.schemas.products import Albedos, Ozone, Rejection
 from sbuv.schemas.topics import key_of
 from sbuv.streams.readers import ozone_values
+from sbuv.streams.readers.source import InputFile
 
 Table = Scans | SsbuvScans | Albedos | Ozone
 
@@ -30,7 +31,7 @@ Item = Found | Rejection
 
 
 def screened(
-    granule: Table, source: str, lines: Sequence[int], rows: Sequence[bytes] = ()
+    granule: Table, file: InputFile, lines: Sequence[int], rows: Sequence[bytes] = ()
 ) -> Iterator[Item]:
     """Yield a rejection for each unusable scan, and then a granule of the other scans.
 
@@ -38,12 +39,12 @@ def screened(
     """
     granule, units = granule.with_signed_longitudes(), {}
     if isinstance(granule, Ozone):
-        granule = ozone_values.without_fills(granule, source)
+        granule = ozone_values.without_fills(granule, file)
         units = ozone_values.in_other_units(granule)
     reasons = _without_values(granule) | units | checks.bad_scans(granule)
     for index, reason in sorted(reasons.items()):
         time, row = int(granule.time[index]), rows[index] if rows else b""
-        yield checks.rejection(key_of(granule), time, source, lines[index], reason, row)
+        yield checks.rejection(key_of(granule), time, file.source, lines[index], reason, row)
     keep = np.setdiff1d(np.arange(len(granule)), list(reasons))
     if len(keep):
         yield Found(granule.take(keep), [lines[index] for index in keep])

@@ -79,7 +79,7 @@ def read(given: InputFile) -> Iterator[Item]:
     )
     cloud_hpa = np.round(values["CloudPressure"] * SEA_LEVEL_HPA, 2)
     scans = cloud_pressures.with_clouds(scans, cloud_hpa)
-    yield from screened(scans, source, (dated + 1).tolist())
+    yield from screened(scans, given, (dated + 1).tolist())
 
 
 def _numbers(file: h5py.File, name: str) -> Floats:

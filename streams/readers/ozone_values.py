@@ -1,35 +1,30 @@
 """Finds the numbers in an ozone file that cannot be ozone: fill values, and other units."""
 
-import logging
 from dataclasses import replace
-from functools import lru_cache
 
 import numpy as np
 
 from sbuv.models import flags
 from sbuv.schemas.conventions import BAD_QUALITY, MMR_NAMES
 from sbuv.schemas.products import Ozone
-
-log = logging.getLogger(__name__)
+from sbuv.streams.readers.source import InputFile
 
 _NINES = (99.0, 99.9, 99.99, 99.999)
 _OZONE_HOLE_DEG = -55.0  # only south of this latitude can a total really be as low as 99 DU
 _MIN_TOTAL_DU, _MIN_MMR = 10.0, 0.001
 
 
-def without_fills(ozone: Ozone, source: str) -> Ozone:
+def without_fills(ozone: Ozone, file: InputFile) -> Ozone:
     """Replace ozone of zero by NaN, and flag totals of 99 or 99.9 DU outside the Antarctic."""
     total = ozone.total_ozone
     nines = np.isclose(total[:, None], _NINES, rtol=1e-7).any(axis=1)
     nines &= ozone.latitude > _OZONE_HOLE_DEG
     if nines.any():
-        _warn_once(
-            f"{source}: totals of 99 or 99.9 DU look like fill values, so they get {BAD_QUALITY}"
-        )
+        file.note(f"totals of 99 or 99.9 DU look like fill values, so they get {BAD_QUALITY}")
         raised = flags.words(len(ozone), {BAD_QUALITY: nines})
         ozone = replace(ozone, flags=flags.merged(ozone.flags, raised))
     if (total == 0).any() or (ozone.mmr == 0).any():
-        _warn_once(f"{source}: ozone of 0 is taken as a fill value")
+        file.note("ozone of 0 is taken as a fill value")
         ozone = replace(
             ozone,
             total_ozone=np.where(total == 0, np.nan, total),
@@ -51,9 +46,3 @@ def in_other_units(ozone: Ozone) -> dict[int, str]:
         "1 DU is 4.462e-4 mol/m², 2.1415e-5 kg/m² or 0.001 atm-cm"
         for scan in np.flatnonzero((total > 0) & (total < _MIN_TOTAL_DU)).tolist()
     }
-
-
-@lru_cache(maxsize=256)
-def _warn_once(message: str) -> None:
-    """Log a warning only once, although a file is read in many batches."""
-    log.warning("%s", message)

@@ -101,7 +101,7 @@ def _items(file: InputFile, batch: Batch) -> Iterator[Item]:
         own = [rows[index] for index in indices]
         scans = _granule(target.record, own, {n: v[indices] for n, v in fields.items()})
         written = [text.as_bytes(row.text) for row in own]
-        yield from screened(scans, file.source, [row.line for row in own], written)
+        yield from screened(scans, file, [row.line for row in own], written)
 
 
 def _field(batch: Batch, field: str) -> Floats:

@@ -2,15 +2,13 @@
 
 import math
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 
 import numpy as np
-from numpy.typing import NDArray
 
-from sbuv.models.trend import months
-from sbuv.schemas import checks
-from sbuv.schemas.arrays import Bools, Floats, Ints
+from sbuv.models import months
+from sbuv.models.trend.table import TERMS, Column, Table, Texts, joined
+from sbuv.schemas.arrays import Ints
 from sbuv.schemas.conventions import DAY_MS
 from sbuv.schemas.products import Rejection
 from sbuv.streams.errors import InputError
@@ -20,8 +18,6 @@ from sbuv.streams.readers.tables import headings, reader
 from sbuv.streams.readers.tables.layout import SAMPLE_ROWS, Kind, Layout
 from sbuv.streams.readers.tables.numbers import NumberReader, is_missing, parse_number
 
-TERMS = ("solar_zenith", "reflectivity")
-"""The columns of a series that are fitted as regression terms, if it has them."""
 SERIES = Kind("a series", ("value",), TERMS, monthly=True, whole=True)
 _ANY_TABLE = Kind("a table against time", (), TERMS, monthly=True, whole=True)
 
@@ -30,67 +26,6 @@ _MONTH_NAME = re.compile(
     "jan(uary)?|feb(ruary)?|mar(ch)?|apr(il)?|may|june?|july?|aug(ust)?|sep(t|tember)?"
     "|oct(ober)?|nov(ember)?|dec(ember)?"
 )
-
-Texts = NDArray[np.object_]
-
-
-@dataclass(frozen=True)
-class Column:
-    """One column of a table, both as text and as numbers."""
-
-    cells: Texts
-    numbers: Floats
-    """NaN where a cell is missing, is certainly a fill value, or is not a number."""
-    filled: Bools
-    """True where a cell certainly holds a fill value."""
-    faults: Texts
-    """Why each cell is not a number. The text is empty for a number or a missing value."""
-
-    @property
-    def is_numeric(self) -> bool:
-        """Whether more of its cells are numbers than are unreadable."""
-        return bool((~np.isnan(self.numbers)).sum() > (self.faults != "").sum())
-
-    @property
-    def is_text(self) -> bool:
-        """Whether it holds labels, and not numbers or only fill values."""
-        return not (self.is_numeric or (self.filled.any() and (self.faults == "").all()))
-
-    def take(self, rows: Bools | Ints) -> "Column":
-        return Column(*(values[rows] for values in vars(self).values()))
-
-
-@dataclass(frozen=True)
-class Table:
-    """Columns against time, with each row's file and line. Rows are in the order of the files."""
-
-    time: Ints
-    source: Texts
-    line: Ints
-    columns: dict[str, Column]
-    """The columns, by the names that `column_name` gives to their headings."""
-    rejections: list[Rejection] = field(default_factory=list)
-
-    def take(self, rows: Bools | Ints) -> "Table":
-        columns = {name: column.take(rows) for name, column in self.columns.items()}
-        return Table(self.time[rows], self.source[rows], self.line[rows], columns, self.rejections)
-
-    def usable_in(self, names: Sequence[str]) -> "Table":
-        """Return the table with the rows that are unreadable in these columns rejected."""
-        faults = np.full(len(self.time), "", dtype=object)
-        for name in reversed(names):
-            faults = np.where(self.columns[name].faults != "", self.columns[name].faults, faults)
-        rejected = [
-            checks.rejection("", int(self.time[at]), self.source[at], int(self.line[at]), why, b"")
-            for at, why in enumerate(faults)
-            if why
-        ]
-        every = sorted([*self.rejections, *rejected], key=lambda one: (one.source, one.line or 0))
-        return replace(self.take(faults == ""), rejections=every)
-
-    def place(self, row: int) -> str:
-        """Return a row's file and line, for a message."""
-        return f"{self.source[row]}, line {self.line[row]}"
 
 
 def read(file: InputFile) -> Table:
@@ -115,29 +50,6 @@ def read(file: InputFile) -> Table:
     return replace(table, time=_snap_to_months(table.time), rejections=rejections)
 
 
-def joined(tables: Sequence[Table]) -> Table:
-    """Join tables end to end. A column that one table lacks is empty in that table's rows."""
-
-    def column(table: Table, name: str) -> list[NDArray[np.generic]]:
-        blank = np.full(len(table.time), "", dtype=object)
-        empty = Column(blank, np.full(len(blank), np.nan), blank != "", blank)
-        return list(vars(table.columns.get(name, empty)).values())
-
-    if not tables:
-        return Table(np.zeros(0, np.int64), np.zeros(0, object), np.zeros(0, np.int64), {})
-    names = dict.fromkeys(name for table in tables for name in table.columns)
-    return Table(
-        np.concatenate([table.time for table in tables]),
-        np.concatenate([table.source for table in tables]),
-        np.concatenate([table.line for table in tables]),
-        {
-            name: Column(*map(np.concatenate, zip(*(column(t, name) for t in tables), strict=True)))
-            for name in names
-        },
-        [rejection for table in tables for rejection in table.rejections],
-    )
-
-
 def column_name(title: str) -> str:
     """Return the name of the column with this heading, as it is used in options and messages."""
     plain = headings.plain(title)
@@ -151,7 +63,7 @@ def is_same(cell: str, wanted: str) -> bool:
     """Return whether a cell matches an option's value, as a number or as text in any case."""
     if _is_number(cell) and _is_number(wanted):
         return math.isclose(parse_number(cell), parse_number(wanted), rel_tol=1e-6)
-    return text.as_western(cell).casefold() == wanted.strip().casefold()
+    return cell.casefold() == wanted.strip().casefold()
 
 
 def _under_one_heading(file: InputFile, layout: Layout, rows: list[reader.Row]) -> Table:
@@ -160,7 +72,7 @@ def _under_one_heading(file: InputFile, layout: Layout, rows: list[reader.Row]) 
         if at not in timed:
             name = column_name(title) or f"unnamed_{at + 1}"
             places[f"{name}_{at + 1}" if name in places else name] = at
-    cells = np.array([[row.words[at].strip() for at in places.values()] for row in rows], object)
+    cells = np.array([[_label(row.words[at]) for at in places.values()] for row in rows], object)
     cells = cells.reshape(len(rows), len(places))
     table = Table(
         np.array([row.time for row in rows], np.int64),
@@ -169,6 +81,10 @@ def _under_one_heading(file: InputFile, layout: Layout, rows: list[reader.Row]) 
         _columns(file, list(places), cells, layout.splitter.delimiter),
     )
     return _expand_years(table) if layout.time.names == ["year"] else table
+
+
+def _label(cell: str) -> str:
+    return (cell if cell.isascii() else text.as_western(cell)).strip()
 
 
 def _columns(file: InputFile, names: list[str], cells: Texts, delimiter: str) -> dict[str, Column]:

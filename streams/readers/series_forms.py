@@ -10,8 +10,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from sbuv.models.trend.table import Table
 from sbuv.streams.readers import isolation, series, text, woudc
-from sbuv.streams.readers.series import Table
 from sbuv.streams.readers.source import InputFile
 
 Rows = Iterable[Sequence[str]]

@@ -1,13 +1,11 @@
 """An input file, with the settings and the name that its reader needs."""
 
-import logging
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from sbuv.streams import notes
 from sbuv.streams.errors import InputError
 from sbuv.streams.readers.settings import InputSettings
-
-log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -26,7 +24,7 @@ class InputFile:
         """Tell the user, once, of something that was assumed."""
         if message not in self._noted:
             self._noted.add(message)
-            log.warning("%s: %s", self.source, message)
+            notes.note(f"{self.source}: {message}")
 
     def fault(self, cause: str, line: int | None = None) -> InputError:
         """Return an error, for the caller to raise, that names this file and the line."""

@@ -25,7 +25,7 @@ def read(file: InputFile, form: frames.Form) -> Iterator[Item]:
     frame_counts, addresses, scans = FrameCounts(), Counter[int](), 0
     for granule, places in _scans(file, form, frame_counts, addresses):
         scans += len(granule)
-        yield from screened(granule, file.source, places.tolist())
+        yield from screened(granule, file, places.tolist())
     for address, count in addresses.most_common():
         if address in BY_ADDRESS:
             continue

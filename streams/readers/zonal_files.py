@@ -2,14 +2,12 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
 from datetime import UTC, datetime
 from itertools import chain, islice, pairwise
 
 import numpy as np
 
-from sbuv.models.trend.zones import CENTRES_DEG
-from sbuv.schemas.arrays import Floats
+from sbuv.models.zones import CENTRES_DEG, Month
 from sbuv.schemas.conventions import to_ms
 from sbuv.streams.errors import InputError
 from sbuv.streams.readers import text
@@ -20,16 +18,6 @@ _TOTALS_START = re.compile(r"\s*\d{4}(\s.*)?\n\s*(\S+\s+){0,2}Jan\s+Feb\s", re.I
 _NOAA_START = re.compile(r"\s*\d{4}\s+\d\d?\s*\n\s*-87\.5\s")
 _FIRST_ZONE = re.compile(r"\s*(-90\s*-85|-87\.5)\s")
 _NUMBER = re.compile(r"-?\d+\.?\d*")  # fixed-width fields can touch, as in -90-85
-
-
-@dataclass(frozen=True)
-class Month:
-    """One month of zonal means."""
-
-    time: int
-    """The 15th of the month, in ms since 1970."""
-    values: dict[str, Floats]
-    """Each quantity's values in the 36 zones from south to north, with NaN where missing."""
 
 
 def read(file: InputFile) -> list[Month] | None:

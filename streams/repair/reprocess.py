@@ -11,12 +11,12 @@ import numpy as np
 from kafka import KafkaConsumer
 from rich.progress import Progress
 
+from sbuv.models import months
 from sbuv.models.calibration.albedo import daylit
 from sbuv.models.joint_drift import summary
 from sbuv.models.joint_drift.evidence import month_label, of_factors
-from sbuv.models.stages import analyse, reprocess, retrieve
+from sbuv.models.stages import reprocess
 from sbuv.models.stages.reprocess import CalibrationHistory
-from sbuv.models.trend import months
 from sbuv.schemas import topics
 from sbuv.schemas.codec import Record
 from sbuv.schemas.conventions import DAY_MS, iso
@@ -35,7 +35,9 @@ from sbuv.streams.broker import admin, reading, writing
 from sbuv.streams.errors import InputError
 from sbuv.streams.repair import sources
 from sbuv.streams.repair.periods import Periods
+from sbuv.streams.runner import Runner
 from sbuv.streams.settings import Settings
+from sbuv.streams.wiring.stages import ANALYSE, RETRIEVE
 
 
 def run(
@@ -148,7 +150,7 @@ def _products(
     span, calibration_settings = (revision.time, revision.end), settings.calibration
     # No scan arrives late here, so closed windows need not be kept for reissue.
     analysis = replace(settings.analysis, kept_windows=6, grace_hours=6)
-    retrieve_state, analyse_state = retrieve.RetrieveState(), analyse.AnalyseState()
+    runner = Runner(settings.model_copy(update={"analysis": analysis}), RETRIEVE, ANALYSE)
 
     def is_complete(start: int, end: int) -> bool:
         """Return whether the span includes every daylit scan of this window or day."""
@@ -156,12 +158,7 @@ def _products(
         return not any(_has_daylit_scans(periods, settings, *part) for part in outside)
 
     def products_of(albedos: Albedos) -> Iterator[Record]:
-        nonlocal retrieve_state, analyse_state
-        retrieve_state, outputs = retrieve.step(retrieve_state, albedos, settings.retrieval)
-        for ozone in [one for one in outputs if isinstance(one, Ozone)]:
-            analyse_state, more = analyse.step(analyse_state, ozone, analysis, settings.alerts)
-            outputs += more
-        for one in outputs:
+        for one in runner.feed(albedos, topics.ALBEDOS):
             if isinstance(one, Ozone | OzoneScenes) and len(one):
                 yield one
             elif isinstance(one, Analysis | DailyMap | ZonalMeans):

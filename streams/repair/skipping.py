@@ -12,7 +12,7 @@ from sbuv.streams.errors import InputError, ServiceError
 from sbuv.streams.settings import Settings
 from sbuv.streams.state import journal_offsets, progress, store, topic_ids
 from sbuv.streams.state.losses import Loss, Reader
-from sbuv.streams.state.stages import SEQUENCE, STAGES
+from sbuv.streams.wiring.stages import SEQUENCE, STAGES
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,6 @@
 """The settings. Flags override `SBUV_*` variables, which override a TOML file."""
 
 import difflib
-import logging
 import os
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
@@ -20,12 +19,11 @@ from sbuv.models.quantities import Count, Positive
 from sbuv.schemas.checks import MAX_SCANS
 from sbuv.schemas.topics import DEFAULT_PREFIX
 from sbuv.streams.errors import InputError
+from sbuv.streams.notes import note
 from sbuv.streams.readers import documents
 from sbuv.streams.readers.settings import InputSettings
 from sbuv.streams.readers.source import InputFile
 from sbuv.streams.settings.kafka_security import KafkaSecurity
-
-log = logging.getLogger(__name__)
 
 LOCAL_KAFKA_PORT = 9092
 LOCAL_REDIS_PORT = 6379
@@ -148,9 +146,7 @@ def _note_misspelt_variables() -> None:
         name = variable[len("SBUV_") :].lower().replace("__", ".")
         if name.partition(".")[0] not in Settings.model_fields and (near := _nearest(name)):
             meant = near.upper().replace(".", "__")
-            log.warning(
-                "%s is not a setting and is ignored; did you mean SBUV_%s?", variable, meant
-            )
+            note(f"{variable} is not a setting and is ignored; did you mean SBUV_{meant}?")
 
 
 @cache

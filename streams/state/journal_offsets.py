@@ -15,7 +15,7 @@ from kafka import KafkaConsumer, TopicPartition
 
 from sbuv.schemas import topics
 from sbuv.streams.broker import admin, reading
-from sbuv.streams.state.stages import SEQUENCE, source_partition
+from sbuv.streams.wiring.stages import SEQUENCE, source_partition
 
 _HEADER = "sbuv-resume"
 _FIRST_LOOK_BACK = 4

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 from sbuv.schemas import topics
 from sbuv.schemas.topics import Topic
-from sbuv.streams.state.stages import SEQUENCE, Stage, source_partition
 from sbuv.streams.state.store import RefusalError, state_key
+from sbuv.streams.wiring.stages import SEQUENCE, Stage, source_partition
 
 _ACCEPT = "`sbuv skip --lost --reason TEXT`"
 

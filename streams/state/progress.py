@@ -12,8 +12,8 @@ from sbuv.schemas import topics
 from sbuv.streams.broker.admin import end_offsets
 from sbuv.streams.errors import ServiceError
 from sbuv.streams.settings import Settings
-from sbuv.streams.state.stages import FIT_DRIFT, STAGES, Stage, source_partition
 from sbuv.streams.state.store import offsets_of, state_key
+from sbuv.streams.wiring.stages import FIT_DRIFT, STAGES, Stage, source_partition
 
 _TIMEOUT_S = 15
 

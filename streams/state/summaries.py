@@ -9,8 +9,8 @@ from redis import Redis
 from sbuv.models.alerts.component_status import InstrumentSummary
 from sbuv.streams.errors import ServiceError
 from sbuv.streams.state import packing
-from sbuv.streams.state.stages import ANALYSE, CALIBRATE
 from sbuv.streams.state.store import FORMAT, RefusalError, damaged, state_key
+from sbuv.streams.wiring.stages import ANALYSE, CALIBRATE
 
 _ANALYSE_FIELDS = {"mapped"}
 _CALIBRATE_FIELDS = {part.name for part in fields(InstrumentSummary)} - _ANALYSE_FIELDS

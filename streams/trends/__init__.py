@@ -1,5 +1,4 @@
-"""Turns the inputs of `sbuv trend` into series to fit, and writes the trends of every zone.
+"""Reads the inputs of a trend, and writes the trends of every zone.
 
-`sources` reads the inputs. `from_tables` and `zonal` select a series from them, `predictors` adds
-terms, and `fitting` calls the regression in `sbuv.models.trend`.
+Choosing, screening and fitting a series is in `sbuv.models.trend`.
 """

@@ -3,19 +3,14 @@
 import csv
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
 
 from sbuv.models.calibration.settings import CalibrationSettings
-from sbuv.models.joint_drift import evidence, solver
-from sbuv.models.joint_drift.settings import DriftPrior
-from sbuv.models.joint_drift.solver import Fit
 from sbuv.models.stages.zonal_means import quantities
-from sbuv.schemas.arrays import Ints
-from sbuv.schemas.conventions import CHANNELS, DAY_MS, without_formula_guard
-from sbuv.schemas.drift import DriftEvidence
+from sbuv.models.trend.products import InstrumentProducts, Products, with_fit
+from sbuv.schemas.conventions import CHANNELS, without_formula_guard
 from sbuv.schemas.products import Correction, Drift, Factor
 from sbuv.streams.errors import InputError
 from sbuv.streams.output import evidence_file
@@ -23,41 +18,6 @@ from sbuv.streams.output.results import Results
 from sbuv.streams.readers.times import parse_time
 
 _NAMES = ("instrument", "flight", "left_out")
-
-
-@dataclass
-class InstrumentProducts:
-    """One instrument's daily zonal means, and what is known of its drift."""
-
-    means: dict[str, dict[tuple[int, float], dict[str, float]]] = field(
-        default_factory=lambda: defaultdict(dict)
-    )
-    """The means by source (`albedos` or `ozone`), then by day and zone, then by quantity.
-
-    A day is its first millisecond, and a zone is its central latitude. A missing value has no
-    entry.
-    """
-    evidence: dict[str, DriftEvidence] = field(default_factory=dict)
-    """By label."""
-    factors: dict[str, Factor] = field(default_factory=dict)
-    """Each flight's final factor. It stands in for a flight that closed before the joint fit."""
-    start: int | None = None
-    left_out: str = ""
-    """The flights that the last of the papers' lines lacks, joined by semicolons."""
-    replaced: set[int] = field(default_factory=set)
-    """The days that more than one folder has."""
-
-    def days(self, source: str) -> Ints:
-        """Return the noon of each day that has means of `albedos` or of `ozone`."""
-        return np.array(sorted({day for day, _ in self.means[source]}), np.int64) + DAY_MS // 2
-
-
-@dataclass(frozen=True)
-class Products:
-    """Every instrument's products, with one drift fit to all of their evidence."""
-
-    instruments: dict[str, InstrumentProducts]
-    fit: Fit
 
 
 def from_records(results: Results, settings: CalibrationSettings) -> Products:
@@ -76,7 +36,7 @@ def from_records(results: Results, settings: CalibrationSettings) -> Products:
             found[correction.instrument].factors[correction.flight] = correction.factor
     for latest in results.latest_evidence():
         found[latest.instrument].evidence[latest.label] = latest
-    return _with_fit(found, settings.joint_drift.prior, settings)
+    return with_fit(found, settings.joint_drift.prior, settings)
 
 
 def from_folders(folders: Sequence[Path], settings: CalibrationSettings) -> Products:
@@ -97,25 +57,7 @@ def from_folders(folders: Sequence[Path], settings: CalibrationSettings) -> Prod
             prior = stored.prior
             for one in stored.evidence:
                 found[one.instrument].evidence[one.label] = one
-    return _with_fit(found, prior, settings)
-
-
-def _with_fit(
-    found: dict[str, InstrumentProducts], prior: DriftPrior, settings: CalibrationSettings
-) -> Products:
-    """Fit the drift of every instrument that has albedos. Without evidence it keeps its prior."""
-    lives = {}
-    for name, one in found.items():
-        if one.start is not None:
-            # The text is not split, because a name may itself have a semicolon.
-            used = {f: v for f, v in one.factors.items() if f";{f};" not in f";{one.left_out};"}
-            errors = settings.drift.flight_bias, settings.joint_drift
-            one.evidence = evidence.of_factors(name, one.start, used, *errors) | one.evidence
-        if len(days := one.days("albedos")):
-            lives[name] = int(days[0]) if one.start is None else one.start, int(days[-1])
-    every = [piece for one in found.values() for piece in one.evidence.values()]
-    with_means = {name: one for name, one in found.items() if any(one.means.values())}
-    return Products(with_means, solver.fit(every, prior, lives))
+    return with_fit(found, prior, settings)
 
 
 def _read_tables(folder: Path, found: dict[str, InstrumentProducts]) -> None:

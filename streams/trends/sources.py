@@ -1,19 +1,20 @@
 """Reads the inputs of `sbuv trend`, either as zonal means or as one table."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from sbuv.schemas import topics
+import numpy as np
+
+from sbuv.models.trend import from_tables
+from sbuv.models.trend.selection import SelectedSeries, Selection, counted, listed
+from sbuv.models.trend.table import Table, joined
+from sbuv.models.trend.zonal import Published, StreamProducts, Zonal
 from sbuv.streams.errors import InputError
-from sbuv.streams.output.results import Results
 from sbuv.streams.readers import files, series, series_forms, zonal_files
-from sbuv.streams.readers.series import Table
 from sbuv.streams.readers.source import InputFile, UnknownKindError
 from sbuv.streams.settings import Settings
-from sbuv.streams.trends import from_tables, product_history
-from sbuv.streams.trends.selection import SelectedSeries, Selection, counted, listed
-from sbuv.streams.trends.zonal import Published, StreamProducts, Zonal
+from sbuv.streams.trends import product_history
 
 
 @dataclass
@@ -25,7 +26,14 @@ class Tables:
     notes: list[str] = field(default_factory=list)
 
     def gather(self, choice: Selection) -> SelectedSeries:
-        return from_tables.gather(self.table, choice, self.title)
+        """Return the chosen series. Options may spell a column as its heading does."""
+        column, uncertainty = (
+            name and series.column_name(name)
+            for name in (choice.column or choice.quantity, choice.uncertainty)
+        )
+        rows = _rows_where(self.table, choice.where, self.title)
+        plain = replace(choice, column=column, uncertainty=uncertainty)
+        return from_tables.gather(rows, plain, self.title)
 
 
 def from_paths(
@@ -69,34 +77,42 @@ def from_paths(
     if not read:
         raise InputError(f"{listed(paths)}: no series, zonal mean files or output folder there")
     title = read[0][0].source if len(read) == 1 else counted(len(read), "file")
-    table = series.joined([table for _, table in read])
+    table = joined([table for _, table in read])
     notes = _skipped(others, "with no table against time")
     return Tables(table, title, notes + _read_without_their_folder([file for file, _ in read]))
 
 
-def from_topics(settings: Settings) -> Zonal:
-    """Read the zonal means and drift fits of a deployment from its topics."""
-    from sbuv.streams.broker import admin, reading  # Kafka's client is slow to load
-
-    results = Results()
-    with admin.consumer(settings) as kafka:
-        for topic in (topics.ZONAL_MEANS, topics.CORRECTIONS, topics.DRIFT_EVIDENCE):
-            for one in dict(reading.records(kafka, topic.name(settings.prefix))).values():
-                results.add(one)
-    return StreamProducts(
-        product_history.from_records(results, settings.calibration), settings.retrieval
+def drift_note(folder: Path | str) -> str:
+    """Return the note for a series that was taken out of an output folder."""
+    return (
+        "this error bar leaves out the instrument's drift, which can be much larger; to correct "
+        f"the drift and include its error, give the whole output folder, {folder}"
     )
+
+
+def _rows_where(table: Table, where: Mapping[str, str], title: str) -> Table:
+    """Return the rows that match every `--where KEY=VALUE`."""
+    for key, wanted in where.items():
+        if key == "sheet" and key not in table.columns:
+            continue  # the workbook's reader has already chosen the sheet
+        is_file = key == "file" and key not in table.columns
+        cells = (
+            table.source
+            if is_file
+            else table.columns[from_tables.column_named(table, key, "--where")].cells
+        )
+        labels, member = np.unique(cells.astype(str), return_inverse=True)
+        matching = np.array([series.is_same(label, wanted) for label in labels.tolist()], bool)
+        if not matching.any():
+            raise InputError(f"--where: {title} has no {key} {wanted}; it has {listed(labels)}")
+        table = table.take(matching[member])
+    return table
 
 
 def _read_without_their_folder(read: Sequence[InputFile]) -> list[str]:
     """Warn of a table or netCDF file from an output folder, whose drift error is not in it."""
     around = {folder for file in read for folder in file.path.absolute().parents[:2]}
-    return [
-        "this error bar leaves out the instrument's drift, which can be much larger; to correct "
-        f"the drift and include its error, give the whole output folder, {folder}"
-        for folder in sorted(around)
-        if (folder / "format.txt").is_file()
-    ]
+    return [drift_note(folder) for folder in sorted(around) if (folder / "format.txt").is_file()]
 
 
 def _skipped(others: Sequence[InputFile], why: str) -> list[str]:

@@ -1,6 +1,6 @@
 """Writes the trends of every zone and level as a table and as CF netCDF."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from importlib.metadata import version
 from pathlib import Path
@@ -8,11 +8,11 @@ from typing import Any, TextIO
 
 import numpy as np
 
-from sbuv.models.trend import months
+from sbuv.models import months
+from sbuv.models.trend.fitting import Cell
 from sbuv.models.trend.shapes import Shape
 from sbuv.schemas.arrays import Floats
 from sbuv.streams.output import cells
-from sbuv.streams.trends.fitting import Cell
 
 FORMAT = 1
 FILES = ("trends.png", "trends.nc", "trends.csv")
@@ -85,10 +85,11 @@ def rows(found: Sequence[Cell], shape: Shape) -> Iterator[dict[str, Any]]:
             yield row
 
 
-def write_table(found: Sequence[Cell], shape: Shape, file: TextIO) -> None:
+def write_table(found: Iterable[Mapping[str, Any]], file: TextIO) -> None:
+    """Write the dictionaries that `rows` gives, as CSV."""
     table = cells.writer(file)
     table.writerow(COLUMNS)
-    table.writerows(map(cells.cell, row.values()) for row in rows(found, shape))
+    table.writerows(map(cells.cell, row.values()) for row in found)
 
 
 def as_grid(found: Sequence[Cell], shape: Shape) -> Grid:

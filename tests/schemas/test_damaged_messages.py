@@ -23,8 +23,8 @@ from sbuv.schemas import (
     message_id,
     topics,
 )
-from sbuv.streams.agents.decoding import decode_and_check
 from sbuv.streams.output.json_lines import as_json
+from sbuv.streams.wiring.admission import decode_and_check
 from tests.support import builders
 from tests.support.every_record import flight_evidence, joint_fit
 

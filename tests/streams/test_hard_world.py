@@ -13,9 +13,10 @@ from sbuv.streams.ingest.spool import Spool
 from sbuv.streams.readers import files
 from tests.support import hard_world
 from tests.support.builders import DAY
+from tests.support.calibrating import Calibrating
 from tests.support.commands import in_process, rows, running
 from tests.support.hard_world import rms
-from tests.support.replay import Replay, sequenced
+from tests.support.journals import sequenced
 
 
 def daily_mean_albedos(folder):
@@ -24,7 +25,7 @@ def daily_mean_albedos(folder):
         loading.load(spool, files.find([folder]), strict=True)
         names = sorted(spool.instruments)
         records = [*spool.instruments.values(), *spool.records(1000)]
-    replay = Replay(*sequenced(records), *(Close(name, 0, "request") for name in names))
+    replay = Calibrating(*sequenced(records), *(Close(name, 0, "request") for name in names))
     means = []
     for name in names:
         albedos = join([one for one in replay.of(Albedos) if one.instrument == name])

@@ -18,7 +18,7 @@ from prometheus_client.parser import text_string_to_metric_families
 
 from sbuv.models.calibration.settings import CalibrationSettings
 from sbuv.models.stages.calibrate.state import CalibrateState
-from sbuv.models.trend import record
+from sbuv.models.trend import record, stream_products
 from sbuv.models.trend.regression import Series
 from sbuv.schemas import Albedos, Correction, Drift, OzoneScenes, Rejection, ZonalMeans
 from sbuv.schemas.granules import Granule
@@ -32,12 +32,12 @@ from sbuv.streams.plots import figures, trend_plots
 from sbuv.streams.services.embedded import redis_server
 from sbuv.streams.state import arrivals, packing, summaries
 from sbuv.streams.state.store import StateStore, state_key
-from sbuv.streams.trends import product_history, stream_products
+from sbuv.streams.trends import product_history
 from tests.support import builders
 from tests.support.builders import DAY, NEW_MOON
+from tests.support.calibrating import Calibrating
 from tests.support.commands import in_process, rows
 from tests.support.every_record import one_of_each
-from tests.support.replay import Replay
 
 NAMES = [
     *("format", "commits", "offsets", "marks", "tracks", "1", "01", "null"),
@@ -75,7 +75,7 @@ def formulas(text):
 
 
 def test_names_stay_distinct_in_redis_and_in_the_metrics():
-    replay, scans = Replay(), {name: count for count, name in enumerate(NAMES, 1)}
+    replay, scans = Calibrating(), {name: count for count, name in enumerate(NAMES, 1)}
     for name, count in scans.items():
         replay.feed(builders.instrument(name), builders.scans(NEW_MOON, count, name=name))
     replay.feed(*(builders.ssbuv(NEW_MOON, 0.01, name) for name in NAMES[:5]))

@@ -7,17 +7,17 @@ import numpy as np
 import pytest
 
 from sbuv.schemas import Albedos, JointDrift, Ozone, encode, topics
-from sbuv.streams.agents.decoding import decode_and_check
-from sbuv.streams.broker import admin, reading, writing
+from sbuv.streams.broker import admin, collecting, reading, writing
 from sbuv.streams.consumer import InputError, consume
-from sbuv.streams.output import cells, results, tables
+from sbuv.streams.output import cells, tables
 from sbuv.streams.services.embedded import embedded_broker
 from sbuv.streams.settings import Settings
+from sbuv.streams.wiring.admission import decode_and_check
 from tests.support import builders
 from tests.support.builders import HOUR, NEW_MOON
+from tests.support.calibrating import Calibrating
 from tests.support.commands import in_process, rows
 from tests.support.every_record import SIGNAL, flight_evidence, joint_fit
-from tests.support.replay import Replay
 
 EAST, WEST = np.array([10.5, 180, 200.1, 360]), [10.5, -180, -159.9, 0]
 
@@ -54,7 +54,7 @@ def settings():
 def written(settings, tmp_path_factory):
     """The rows of an instrument in a table of the output folder."""
     with admin.consumer(settings) as kafka:
-        found = results.collect(kafka, settings.prefix, ["east", "damaged", "no id"], {})
+        found = collecting.collect(kafka, settings.prefix, ["east", "damaged", "no id"], {})
     out = tmp_path_factory.mktemp("out")
     for table in tables.TABLES:
         cells.write_table(out / table.name, table.columns, table.rows(found))
@@ -62,7 +62,7 @@ def written(settings, tmp_path_factory):
 
 
 def test_a_scan_is_the_same_in_either_convention_of_longitude():
-    replay = Replay(builders.instrument(), builders.scans(NEW_MOON, 4, 5e6, "solar"))
+    replay = Calibrating(builders.instrument(), builders.scans(NEW_MOON, 4, 5e6, "solar"))
     for longitude in (EAST, np.array(WEST)):
         scans = builders.scans(NEW_MOON + 2 * HOUR, 4, SIGNAL, longitude=longitude)
         record, rejections = decode_and_check(encode(scans), topics.JOURNAL, "journal/0", 0)
@@ -106,7 +106,7 @@ def test_a_fit_that_returns_to_an_earlier_one_is_not_taken_for_a_repeat(settings
     consumed = consume(JointDrift, kafka=settings.kafka, follow=False)
     assert [one.left_out for one in consumed] == [(), ("10",), ()]
     with admin.consumer(settings) as kafka:
-        (last,) = results.collect(kafka, settings.prefix, ["test"], {}).latest_joint_drift()
+        (last,) = collecting.collect(kafka, settings.prefix, ["test"], {}).latest_joint_drift()
     assert last.left_out == ()
 
 

@@ -10,20 +10,21 @@ from functools import cache
 
 import numpy as np
 
+from sbuv.models import months
 from sbuv.models.joint_drift import solver
 from sbuv.models.joint_drift.equations import YEAR_MS
 from sbuv.models.joint_drift.settings import DriftPrior
 from sbuv.models.ozone import retrieve
 from sbuv.models.simulation import atmosphere, surface
 from sbuv.models.simulation.mission import Mission
-from sbuv.models.trend import months, record
+from sbuv.models.trend import record
 from sbuv.models.trend.regression import Series
 from sbuv.schemas import DriftEvidence
 from sbuv.schemas.conventions import CHANNELS, MMR_NAMES
 from sbuv.schemas.drift import FLIGHT_LABEL
 from tests.support.builders import DAY, ms
+from tests.support.calibrating import Calibrating
 from tests.support.missions import streamed
-from tests.support.replay import Replay
 
 QUANTITIES = ("total_ozone", "mmr_2", "mmr_5", "mmr_10", "mmr_30")
 TREND = -3.0
@@ -54,7 +55,7 @@ _FLEET = [
 def _schedule():
     latest = {}
     for mission in _FLEET:
-        replay = Replay()
+        replay = Calibrating()
         for message in streamed(mission):
             for one in replay.feed(message):
                 if isinstance(one, DriftEvidence):

@@ -30,9 +30,9 @@ from sbuv.schemas import (
 )
 from tests.support import broadcast, builders
 from tests.support.builders import DAY, HOUR, NEW_MOON
+from tests.support.calibrating import Calibrating
 from tests.support.faults import mission
 from tests.support.missions import streamed
-from tests.support.replay import Replay
 
 SIGNAL = np.geomspace(2e4, 1e7, 12)
 
@@ -130,7 +130,7 @@ def one_of_each():
     spectrum = np.linspace(0.03, 0, 12)
     pairs = spectrum[:8], spectrum[:8] / 9, 3e-4, 1e-5, "SSBUV"
     selfcal = SelfCalibration("test", NEW_MOON, 0, *pairs, *[spectrum] * 6)
-    replay = Replay(*inputs)
+    replay = Calibrating(*inputs)
     _, scenes = retrieve.ozone_of(replay.albedos().take(slice(3)), RetrievalSettings())
     flights = flight_evidence(10), flight_evidence(200, 0.03), flight_evidence(300)
     records = [
@@ -142,7 +142,7 @@ def one_of_each():
         *replay.outputs,
         scenes,
         *joint_fit(*flights[:2], replace(flights[2], left_out=True))[1],
-        *Replay(telemetry()).of(Housekeeping),
+        *Calibrating(telemetry()).of(Housekeeping),
         *analyses,
     ]
     fullest = sorted(records, key=lambda record: len(repr(record)))

@@ -11,9 +11,9 @@ from confluent_kafka.schema_registry import SchemaRegistryClient
 from confluent_kafka.schema_registry.avro import AvroDeserializer
 from confluent_kafka.serialization import MessageField, SerializationContext
 
-from sbuv.streams.broker import admin
+from sbuv.streams.broker import admin, collecting
 from sbuv.streams.export import catalogue
-from sbuv.streams.output import cells, results
+from sbuv.streams.output import cells
 from tests.support.librdkafka import Other
 
 
@@ -56,7 +56,7 @@ def count(settings, table):
 def csv_tables(settings, names, instruments):
     """The rows of the CSV tables that `sbuv run` would write from these topics, by name."""
     with admin.consumer(settings) as kafka:
-        collected = results.collect(kafka, settings.prefix, instruments, {})
+        collected = collecting.collect(kafka, settings.prefix, instruments, {})
     tables = {}
     for one in catalogue.named(names):
         cells.print_table(text := io.StringIO(), one.table.columns, one.table.rows(collected))

@@ -17,7 +17,7 @@ from sbuv.schemas.conventions import DAY_MS
 from sbuv.streams.ingest.spool import Spool
 from sbuv.streams.output.simulated_mission import write_mission
 from sbuv.streams.readers import files
-from tests.support.replay import cut, sequenced
+from tests.support.journals import cut, sequenced
 
 
 def cloudless_sea():

@@ -12,16 +12,16 @@ import numpy as np
 from sbuv.models.simulation.mission import Fault, FaultKind, Mission
 from sbuv.schemas import FlightEnd, Scans, SsbuvScans, decode, message_id, topics
 from sbuv.schemas.origins import origin_of
-from sbuv.streams.agents.app import stage_functions
 from sbuv.streams.broker import admin, reading, writing
 from sbuv.streams.errors import ServiceError
 from sbuv.streams.state import heartbeats, packing, progress
 from sbuv.streams.state.store import state_key
+from sbuv.streams.wiring.stages import stage_functions
 from tests.support import builders, every_record
 from tests.support.cluster import flags_of, watching
 from tests.support.commands import running, wait_for
+from tests.support.journals import cut
 from tests.support.missions import streamed
-from tests.support.replay import cut
 
 
 @cache

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from sbuv.models import duplicates
+from sbuv.models import duplicates, months
 from sbuv.models.alerts import drift_agreement
 from sbuv.models.calibration import overrides
 from sbuv.models.intercomparison import correction
@@ -19,7 +19,6 @@ from sbuv.models.selfcal.averages import Sums
 from sbuv.models.selfcal.seasons import Season
 from sbuv.models.stages.calibrate.context import StepContext
 from sbuv.models.stages.fit_drift import with_evidence
-from sbuv.models.trend import months
 from sbuv.schemas.conventions import DAY_MS
 from sbuv.schemas.drift import FLIGHT_LABEL, OVERLAP, DriftEvidence
 from sbuv.schemas.products import Albedos

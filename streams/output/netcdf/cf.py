@@ -21,6 +21,7 @@ TIME = {
     "units_metadata": "leap_seconds: none",
     "calendar": "standard",
 }
+PRESSURE = {"standard_name": "air_pressure", "units": "hPa", "positive": "down", "axis": "Z"}
 VALID = {"flag_values": np.array([0, 1], "i1"), "flag_meanings": "unsupported valid"}
 
 _LONGEST_STEM = 200  # file systems allow 255 bytes
@@ -64,6 +65,11 @@ MIXING_RATIO = Quantity(
     FIELD_NAMES[1:],
     ("pressure",),
 )
+
+
+def named(title: str, units: str = "1") -> dict[str, str]:
+    """Return the attributes of a variable that has no standard name."""
+    return {"long_name": title, "units": units}
 
 
 def file_name(instrument: str, ending: str) -> str:
@@ -137,8 +143,7 @@ def add_pressures(file: netCDF4.Dataset, names: Sequence[str]) -> None:
     """Add the dimension `pressure`, for fields with names such as `mmr_10`."""
     file.createDimension("pressure", len(names))
     levels = [float(name.removeprefix("mmr_")) for name in names]
-    attributes = {"standard_name": "air_pressure", "units": "hPa", "positive": "down", "axis": "Z"}
-    add(file, "pressure", "f8", ("pressure",), levels, **attributes)
+    add(file, "pressure", "f8", ("pressure",), levels, **PRESSURE)
 
 
 def stacked(

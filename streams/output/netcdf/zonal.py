@@ -7,7 +7,7 @@ from pathlib import Path
 import netCDF4
 import numpy as np
 
-from sbuv.models.trend.zones import CENTRES_DEG, zone_of
+from sbuv.models.zones import CENTRES_DEG, zone_of
 from sbuv.schemas.arrays import Floats
 from sbuv.schemas.conventions import CHANNELS, DAY_MS, MMR_NAMES, column_names
 from sbuv.schemas.products import ZonalMeans
@@ -27,16 +27,12 @@ class _Variable:
     attributes: dict[str, str]
 
 
-def _named(title: str, units: str = "1") -> dict[str, str]:
-    return {"long_name": title, "units": units}
-
-
-_VARIABLES = (
-    _Variable("ozone", "total_ozone", (), _named("total ozone") | cf.TOTAL_OZONE.physical()),
-    _Variable("ozone", "mmr", ("pressure",), _named("mixing ratio") | cf.MIXING_RATIO.physical()),
-    _Variable("ozone", "reflectivity", (), _named("reflectivity of the scene")),
-    _Variable("albedos", "albedo", ("channel",), _named("radiance over irradiance", "sr-1")),
-    _Variable("albedos", "corrected", ("channel",), _named("albedo corrected for drift", "sr-1")),
+VARIABLES = (
+    _Variable("ozone", "total_ozone", (), cf.named("total ozone") | cf.TOTAL_OZONE.physical()),
+    _Variable("ozone", "mmr", ("pressure",), cf.named("mixing ratio") | cf.MIXING_RATIO.physical()),
+    _Variable("ozone", "reflectivity", (), cf.named("reflectivity of the scene")),
+    _Variable("albedos", "albedo", ("channel",), cf.named("radiance over irradiance", "sr-1")),
+    _Variable("albedos", "corrected", ("channel",), cf.named("albedo corrected for drift", "sr-1")),
 )
 
 
@@ -57,12 +53,12 @@ def write(means: Sequence[ZonalMeans], path: Path) -> None:
         file.createDimension("channel", CHANNELS)
         cf.add(file, "channel", "i4", ("channel",), 1 + np.arange(CHANNELS), long_name="channel")
         cf.add_degrees(file, "latitude", CENTRES_DEG)
-        for one in _VARIABLES:
+        for one in VARIABLES:
             over, scans = ("time", *one.levels, "latitude"), f"{one.field}_scans"
             mean, count = _table(means, days, one)
             more = {"cell_methods": "time: mean area: mean", "ancillary_variables": scans}
             cf.add(file, one.field, "f4", over, mean, _FillValue=cf.FILL, **one.attributes, **more)
-            cf.add(file, scans, "i4", over, count, **_named(f"scans in the mean of {one.field}"))
+            cf.add(file, scans, "i4", over, count, **cf.named(f"scans in the mean of {one.field}"))
 
 
 def _table(means: Sequence[ZonalMeans], days: list[int], variable: _Variable) -> tuple[Floats, ...]:

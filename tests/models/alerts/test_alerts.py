@@ -23,7 +23,7 @@ from sbuv.schemas import (
 )
 from tests.support import builders
 from tests.support.builders import DAY, HOUR, NEW_MOON, instrument, lamp_sequence
-from tests.support.replay import Replay
+from tests.support.calibrating import Calibrating
 
 
 def at(*hours):
@@ -35,23 +35,26 @@ def changes(records):
 
 
 def test_a_gap_fires_and_resolves_when_scans_resume():
-    assert changes(Replay(instrument(), *at(0, 2, 9, 10)).outputs) == [
+    assert changes(Calibrating(instrument(), *at(0, 2, 9, 10)).outputs) == [
         ("firing", 5),
         ("resolved", 9),
     ]
 
 
 def test_a_gap_of_years_fires_once_a_second_scan_confirms_the_date():
-    replay = Replay(instrument(), *at(0, 20_000))
+    replay = Calibrating(instrument(), *at(0, 20_000))
     assert (changes(replay.outputs), len(changes(replay.feed(*at(20_001))))) == ([], 2)
 
 
 def test_a_late_orbit_makes_no_gap():
-    assert Replay(instrument(), *at(0, 2, 4, 6, 8, 1, 10)).of(Alert) == []
+    assert Calibrating(instrument(), *at(0, 2, 4, 6, 8, 1, 10)).of(Alert) == []
 
 
 def test_silence_fires_once_and_the_next_scan_resolves_it():
-    replay, notice = Replay(instrument(), *at(0, 1)), Silence("test", NEW_MOON + HOUR, 6.0, DAY)
+    replay, notice = (
+        Calibrating(instrument(), *at(0, 1)),
+        Silence("test", NEW_MOON + HOUR, 6.0, DAY),
+    )
     assert changes(replay.feed(notice, replace(notice, hours=6.1))) == [("firing", 1)]
     assert replay.of(Alert)[0].severity == "critical"
     assert changes(replay.feed(*at(9), notice)) == [("resolved", 9)]
@@ -59,7 +62,7 @@ def test_silence_fires_once_and_the_next_scan_resolves_it():
 
 
 def test_closing_the_data_resolves_silence_and_ignores_later_notices():
-    replay, notice = Replay(instrument(), *at(0)), Silence("test", NEW_MOON, 6.0, DAY)
+    replay, notice = Calibrating(instrument(), *at(0)), Silence("test", NEW_MOON, 6.0, DAY)
     outputs = replay.feed(notice, Close("test", NEW_MOON, "request"), notice)
     assert changes(outputs) == [("firing", 0), ("resolved", 0)]
 
@@ -67,7 +70,7 @@ def test_closing_the_data_resolves_silence_and_ignores_later_notices():
 def test_a_lamp_that_is_only_just_stable_does_not_resolve_its_alert():
     spreads = [1.06, 1.038, 1.05, 1.038, 1.01, 1.038]
     sequences = [lamp_sequence(NEW_MOON + n * HOUR, lamp=(s, 1)) for n, s in enumerate(spreads)]
-    replay = Replay(instrument(), *sequences)
+    replay = Calibrating(instrument(), *sequences)
     assert changes(replay.outputs) == [("firing", 0), ("resolved", 4)]
     assert replay.of(AlertStatus)[-1].worst == pytest.approx(1.5, abs=0.03)
 
@@ -92,7 +95,7 @@ def answer(action, status, until=None):
 
 
 def test_the_alert_log_is_the_same_for_any_order_and_repeats():
-    records = Replay(instrument(), *at(0, 9, 20)).outputs
+    records = Calibrating(instrument(), *at(0, 9, 20)).outputs
     records = [one for one in records if isinstance(one, Alert | AlertStatus)]
     for seed in range(10):
         alert_log = AlertLog()
@@ -105,7 +108,7 @@ def test_the_alert_log_is_the_same_for_any_order_and_repeats():
 
 
 def test_a_shelf_covers_later_alerts_until_it_ends_and_an_acknowledgement_does_not():
-    first, _, second, _ = Replay(instrument(), *at(0, 9, 20)).of(AlertStatus)
+    first, _, second, _ = Calibrating(instrument(), *at(0, 9, 20)).of(AlertStatus)
     alert_log = AlertLog()
     for record in (first, answer("acknowledge", first), answer("shelve", first, 100), second):
         alert_log.add(record)
@@ -152,6 +155,6 @@ def test_a_step_of_x23_is_reported_with_its_size_and_sign(percent):
         builders.scans(NEW_MOON + 2 * n * HOUR, 10, 550 * 100 * x23, x23=x23)
         for n, x23 in enumerate(ratios)
     ]
-    fired, *_ = Replay(instrument(), *periods).of(AlertStatus)
+    fired, *_ = Calibrating(instrument(), *periods).of(AlertStatus)
     assert (fired.kind, fired.subject) == ("interrange_shift", "x23")
     assert fired.trigger == pytest.approx(percent, abs=0.02)

@@ -10,7 +10,7 @@ from sbuv.models.alerts.log import AlertEntry
 from sbuv.models.calibration.settings import CalibrationSettings
 from sbuv.schemas import AlertStatus, Housekeeping
 from tests.support import every_record
-from tests.support.replay import Replay
+from tests.support.calibrating import Calibrating
 
 MANUAL = Path(__file__).parents[3] / "docs/alerts.md"
 COMPONENTS = {
@@ -32,8 +32,8 @@ each_kind = pytest.mark.parametrize("kind", AlertKind, ids=lambda kind: kind.lab
 @pytest.fixture(scope="module")
 def healthy():
     """An instrument that has in-flight data for every component."""
-    state = Replay(*every_record.first_half()).state.instruments["test"]
-    (housekeeping, _) = Replay(every_record.telemetry()).of(Housekeeping)
+    state = Calibrating(*every_record.first_half()).state.instruments["test"]
+    (housekeeping, _) = Calibrating(every_record.telemetry()).of(Housekeeping)
     return InstrumentSummary(state.calibration, state.now, mapped=0, housekeeping=housekeeping)
 
 

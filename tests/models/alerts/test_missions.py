@@ -10,9 +10,10 @@ from sbuv.schemas import Alert, AlertStatus, Calibration, Scans
 from sbuv.streams.ingest.spool import Spool
 from sbuv.streams.readers import files
 from tests.support.builders import DAY, HOUR, ms
+from tests.support.calibrating import Calibrating
 from tests.support.faults import PLANTED, alerts_of, detection, mission
+from tests.support.journals import cut, sequenced
 from tests.support.missions import streamed
-from tests.support.replay import Replay, cut, sequenced
 
 LONGEST_HOURS = {"offset": 6, "x23": 6, "overlap": 14, "solar": 50, "gap": 3}
 
@@ -42,7 +43,7 @@ def test_a_thinned_healthy_year_has_gaps_but_no_steps():
 
 def test_fast_drift_fires_once_enough_flights_show_it():
     fast = mission(0, 300, every_days=70, stretch_days=1, lamp_every_days=30, flights=4, drift=0.12)
-    replay = Replay(*streamed(fast))
+    replay = Calibrating(*streamed(fast))
     excess = [one for one in replay.of(AlertStatus) if one.kind == "drift_excess"]
     assert {one.state for one in excess} == {"firing"}
     assert excess[0].since > fast.start + 140 * DAY, "one flight says nothing of a rate"
@@ -52,7 +53,7 @@ def test_fast_drift_fires_once_enough_flights_show_it():
 def test_a_step_has_its_values_and_the_calibration_follows_it_at_once():
     steps = (Fault(FaultKind.OFFSET, 1, 8), Fault(FaultKind.OFFSET, 1.5, 4))
     stepping = mission(0, 3, faults=(*steps, Fault(FaultKind.OFFSET, 2, -12)))
-    replay = Replay(*streamed(stepping))
+    replay = Calibrating(*streamed(stepping))
     fired, resolved = replay.of(Alert)
     assert (fired.state, resolved.state, fired.since) == ("firing", "resolved", resolved.since)
     assert "back at its former level" in resolved.message
@@ -67,7 +68,7 @@ def test_a_step_has_its_values_and_the_calibration_follows_it_at_once():
 def test_alerts_do_not_depend_on_granules_and_a_replay_repeats_none():
     kinds = (FaultKind.X23, 0.7, 3), (FaultKind.GAP, 1.2, 0.2), (FaultKind.LAMP, 1, 10)
     records = list(streamed(mission(1, 2, faults=tuple(Fault(*one) for one in kinds))))
-    whole, pieces = Replay(*records), Replay(*cut(records, 7))
+    whole, pieces = Calibrating(*records), Calibrating(*cut(records, 7))
     assert len(whole.of(Alert)) == 4
     assert (whole.of(Alert), whole.of(AlertStatus)) == (pieces.of(Alert), pieces.of(AlertStatus))
     assert whole.feed(*records) == []
@@ -75,7 +76,7 @@ def test_alerts_do_not_depend_on_granules_and_a_replay_repeats_none():
 
 def test_solar_samples_alone_do_not_move_a_starved_x23():
     starved = mission(0, 9, faults=(Fault(FaultKind.OVERLAP, 1, 7),))
-    replay = Replay(*streamed(starved))
+    replay = Calibrating(*streamed(starved))
     during = [one for one in replay.of(Calibration) if 1 < (one.time - starved.start) / DAY < 8]
     assert len({one.x23 for one in during}) == 1
     fired, resolved = replay.of(Alert)

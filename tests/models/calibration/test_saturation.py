@@ -9,7 +9,7 @@ from sbuv.schemas import Alert, Calibration, Close, LampCheck, Nonlinearity
 from tests.support import builders
 from tests.support.broadcast import saturating
 from tests.support.builders import DAY, HOUR, NEW_MOON, OFFSETS
-from tests.support.replay import Replay
+from tests.support.calibrating import Calibrating
 
 CLOSE = Close("test", NEW_MOON + DAY, "request")
 NODES = np.array([10, 1e3, 1e5])
@@ -45,7 +45,7 @@ def signals(seed, scans=160):
 
 
 def radiances(scans, instrument=None):
-    albedos = Replay(instrument or builders.instrument(), scans, CLOSE).albedos()
+    albedos = Calibrating(instrument or builders.instrument(), scans, CLOSE).albedos()
     return albedos.radiance * 1e9, [set(flags.split()) for flags in albedos.flags]
 
 
@@ -92,7 +92,7 @@ def test_noaa_19s_real_scan_of_2019_05_19():
 @pytest.mark.parametrize("ceiling", [38_000, 52_000, 61_000, 66_000, 72_000, 88_000, 125_000])
 def test_saturation_at_any_level_biases_neither_radiance_nor_ratios(ceiling):
     signal, wrong = signals(ceiling), replace(builders.instrument(), x12=103.0, x23=92.0)
-    replay = Replay(wrong, seen(NEW_MOON, signal, (ceiling, 0.95 * ceiling)), CLOSE)
+    replay = Calibrating(wrong, seen(NEW_MOON, signal, (ceiling, 0.95 * ceiling)), CLOSE)
     last = replay.of(Calibration)[-1]
     assert (last.x12.value, last.x23[7].value) == pytest.approx((100, 95), rel=5e-4)
     np.testing.assert_allclose(replay.albedos().radiance, 1e-9 * signal, rtol=0.004)
@@ -105,12 +105,12 @@ def test_noise_raises_no_mismatch():
 
 
 def test_a_fall_of_the_gain_is_not_taken_for_saturation():
-    replay = Replay(builders.instrument(), seen(NEW_MOON, signals(2), x23=76.0), CLOSE)
+    replay = Calibrating(builders.instrument(), seen(NEW_MOON, signals(2), x23=76.0), CLOSE)
     assert replay.of(Calibration)[-1].x23[7].value == pytest.approx(76, rel=0.002)
 
 
 def test_a_low_saturation_level_is_dropped_once_the_range_is_linear_again():
-    replay = Replay(builders.instrument(), seen(NEW_MOON, signals(3), (45_000, 88_000)))
+    replay = Calibrating(builders.instrument(), seen(NEW_MOON, signals(3), (45_000, 88_000)))
     replay.feed(builders.scans(NEW_MOON + 3 * HOUR, 160, signals(4)))
     assert replay.state.instruments["test"].calibration_state.ceilings[0] == pytest.approx(
         45_000, rel=0.05
@@ -172,14 +172,14 @@ def test_without_range_3_no_saturated_count_is_used():
 def test_missing_counts_are_left_out_of_the_zero_offsets():
     night = builders.scans(NEW_MOON, 10, zenith=130)
     night.range2[:, :8] = night.ccr[:] = -1
-    offsets = Replay(builders.instrument(), night, CLOSE).of(Calibration)[-1].offsets
+    offsets = Calibrating(builders.instrument(), night, CLOSE).of(Calibration)[-1].offsets
     assert [(one.value, one.points) for one in offsets] == [(83, 120), (65, 40), (60, 120), (64, 0)]
 
 
 def albedo_errors(table):
     signal, sun = signals(6), np.full((4, 12), np.geomspace(2e6, 3e7, 12))
     linear, bent = (
-        Replay(
+        Calibrating(
             replace(builders.instrument(), nonlinearity=given),
             seen(NEW_MOON, sun, table=true, mode="solar"),
             seen(NEW_MOON + 128_000, signal, table=true),
@@ -206,7 +206,7 @@ def test_nonlinearity_is_corrected_in_lamp_counts():
 
     sequence = replace(sequence, sweeps=tuple(map(bent, sequence.sweeps)))
     corrected, plain = (
-        Replay(replace(builders.instrument(), nonlinearity=table), sequence).of(LampCheck)[0]
+        Calibrating(replace(builders.instrument(), nonlinearity=table), sequence).of(LampCheck)[0]
         for table in (TABLE, None)
     )
     np.testing.assert_allclose(corrected.reflectivity, 0.1, rtol=5e-4)
@@ -223,13 +223,17 @@ def test_a_saturated_lamp_line_is_not_measured():
         return replace(sweep, ranges=np.where(wrong, 1, sweep.ranges), counts=counts)
 
     sequence = replace(sequence, sweeps=tuple(map(on_range1, sequence.sweeps)))
-    (check,) = Replay(builders.instrument(), seen(NEW_MOON, signals(7)), sequence).of(LampCheck)
+    (check,) = Calibrating(builders.instrument(), seen(NEW_MOON, signals(7)), sequence).of(
+        LampCheck
+    )
     assert np.isnan(check.reflectivity).tolist() == [False] * 4 + [True, False]
 
 
 def test_a_table_given_later_is_not_mixed_with_what_was_measured_without_it():
     sun, periods = np.full((4, 12), 5e6), [NEW_MOON + 3 * n * HOUR for n in range(8)]
-    replay = Replay(builders.instrument(), seen(NEW_MOON - HOUR, sun, table=TABLE, mode="solar"))
+    replay = Calibrating(
+        builders.instrument(), seen(NEW_MOON - HOUR, sun, table=TABLE, mode="solar")
+    )
     replay.feed(*(seen(start, signals(8), table=TABLE) for start in periods[:4]))
     replay.feed(replace(builders.instrument(), nonlinearity=TABLE))
     assert replay.of(Calibration)[-1].solar_scans == 0

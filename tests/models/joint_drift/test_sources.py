@@ -14,7 +14,7 @@ from sbuv.models.simulation import atmosphere, orbit, surface
 from sbuv.schemas import Albedos
 from sbuv.schemas.products import Factor, granule
 from tests.support.builders import DAY, WAVELENGTHS, instrument, ms
-from tests.support.replay import cut
+from tests.support.journals import cut
 
 SETTINGS = JointDriftSettings()
 ERROR = np.array([40, 34, 27, 30, 22, 25, 18, 20, 14, 13, 12, 8]) / 1000

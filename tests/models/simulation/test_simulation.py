@@ -12,18 +12,19 @@ from sbuv.models.stages import retrieve
 from sbuv.schemas import Calibration, Correction, Drift, LampCheck, RatioTable, Scans
 from sbuv.schemas.granules import join
 from tests.support.builders import DAY
+from tests.support.calibrating import Calibrating
+from tests.support.journals import sequenced
 from tests.support.missions import cloudless_sea, simulated, streamed
-from tests.support.replay import Replay, sequenced
 
 
 def through_files(**options):
     truth, records = simulated(**options)
-    return truth, Replay(*sequenced(records))
+    return truth, Calibrating(*sequenced(records))
 
 
 def in_memory(**options):
     """Several times quicker, for a test that needs no record of the truth."""
-    return Replay(*streamed(Mission(**options)))
+    return Calibrating(*streamed(Mission(**options)))
 
 
 @pytest.mark.parametrize(("form", "seed"), [(DriftForm.LINEAR, 1), (DriftForm.EXPONENTIAL, 2)])
@@ -96,7 +97,7 @@ def test_a_wavelength_shift_does_not_pass_for_drift():
 def weather(simulate, settings, surface_hpa=np.nan):
     """The ozone and scenes of some scans of a mission's second day, and their relative errors."""
     truth, records = simulate(days=2, flights=0, nonlinearity=0, drift=0)
-    (times, true), albedos = truth.ozone[1], Replay(*sequenced(records)).albedos()
+    (times, true), albedos = truth.ozone[1], Calibrating(*sequenced(records)).albedos()
     albedos = albedos.take(np.isin(albedos.time, times))
     albedos = replace(albedos, surface_pressure=np.full(len(albedos), surface_hpa))
     ozone, scenes = retrieve.ozone_of(albedos, settings)
@@ -143,7 +144,7 @@ def test_moonlight_is_simulated_and_screened():
     scans = join([record for record in records if isinstance(record, Scans)])
     moonlit = (scans.time >= full_moon) & (scans.solar_zenith > 120) & (scans.mode == "earth")
     assert scans.range1[moonlit].mean() > 95
-    assert Replay(*sequenced(records)).of(Calibration)[-1].offsets[0].value == pytest.approx(
+    assert Calibrating(*sequenced(records)).of(Calibration)[-1].offsets[0].value == pytest.approx(
         83.2, abs=1
     )
 

@@ -27,7 +27,7 @@ from sbuv.schemas.products import end_of_data, granule
 from sbuv.streams.state import packing
 from tests.support import builders
 from tests.support.builders import DAY, NEW_MOON
-from tests.support.replay import Replay
+from tests.support.calibrating import Calibrating
 
 SEEDS = range(12)
 PINS = [("lamp", None), ("flight", None), ("offset_3", 65535), ("x23", 10), ("shift_nm", -1)]
@@ -88,7 +88,7 @@ def test_the_calibrate_stage_accepts_any_valid_records(seed):
     random = np.random.default_rng(seed)
     records = [nonsense(random) for _ in range(120)]
     assert not any(map(checks.problem, records))
-    replay = Replay(builders.instrument(), *records)
+    replay = Calibrating(builders.instrument(), *records)
     assert len(replay.albedos()) > 0
     assert len(replay.of(Calibration)) > 10
     assert replay.state.flights

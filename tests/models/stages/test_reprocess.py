@@ -15,9 +15,9 @@ from sbuv.models.stages import reprocess
 from sbuv.schemas import Correction, LampCheck, Scans, SsbuvScans
 from sbuv.schemas.granules import join, split
 from tests.support.builders import DAY, override
+from tests.support.calibrating import Calibrating
 from tests.support.faults import SETTINGS, mission
 from tests.support.missions import streamed
-from tests.support.replay import Replay
 
 HOW = SETTINGS.calibration
 
@@ -53,14 +53,14 @@ def worst_error(albedos, simulated, day, hours=(0, 24)):
 
 def test_a_step_is_corrected_from_the_time_at_which_it_began():
     simulated = mission(0, 3, drift=0, faults=(Fault(FaultKind.X23, 1.25, -4),))
-    replay = Replay(*(records := list(streamed(simulated))))
+    replay = Calibrating(*(records := list(streamed(simulated))))
     again = reprocessed(*history_of(records, replay))
     np.testing.assert_array_equal(again.time, replay.albedos().time)
     assert not any("late" in flags or "preflight" in flags for flags in again.flags)
     assert worst_error(replay.albedos(), simulated, 1, (6, 9)) > 3.5
     # The same noise without the step leaves the errors of the lamp and the sun, about 0.5%.
     records = list(streamed(replace(simulated, faults=())))
-    healthy = reprocessed(*history_of(records, Replay(*records)))
+    healthy = reprocessed(*history_of(records, Calibrating(*records)))
     for hours in ((0, 6), (6, 9), (9, 24)):
         floor = worst_error(healthy, simulated, 1, hours)
         assert worst_error(again, simulated, 1, hours) < floor + 0.3
@@ -69,7 +69,7 @@ def test_a_step_is_corrected_from_the_time_at_which_it_began():
 def test_a_held_ratio_is_interpolated_to_the_next_one_measured():
     ageing = tuple(Fault(FaultKind.X23, day / 4, -0.15) for day in range(4, 24))
     simulated = mission(0, 8, drift=0, faults=(Fault(FaultKind.OVERLAP, 1, 5), *ageing))
-    replay = Replay(*(records := list(streamed(simulated))))
+    replay = Calibrating(*(records := list(streamed(simulated))))
     assert worst_error(replay.albedos(), simulated, 5) > 2
     assert worst_error(reprocessed(*history_of(records, replay)), simulated, 5) < 0.7
 
@@ -78,7 +78,7 @@ def test_a_flight_is_matched_again_with_the_reprocessed_albedos():
     simulated = mission(0, 2, drift=0, flights=1)
     records = list(streamed(simulated))
     wrong = override("pin", "diffuser", simulated.start, values=[0.9] * 12, name="sim-0")
-    replay = Replay(records[0], wrong, *records[1:])
+    replay = Calibrating(records[0], wrong, *records[1:])
     live = replay.of(Correction)[-1].factor
     release = replace(wrong, action="release")
     past, periods = history_of(records, replay, (wrong, release))

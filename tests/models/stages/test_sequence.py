@@ -11,14 +11,15 @@ from sbuv.models.stages import sequence
 from sbuv.schemas import Close, LampSequence, Scans
 from tests.support import builders
 from tests.support.builders import DAY, NEW_MOON
+from tests.support.calibrating import Calibrating
+from tests.support.journals import cut, sequenced
 from tests.support.missions import simulated
-from tests.support.replay import Replay, cut, sequenced
 
 
 @cache
 def mission_tables(size):
     records = simulated(days=6, every_days=4, lamp_every_days=1, flights=2)[1]
-    return Replay(*sequenced(list(cut(records, size)))).tables()
+    return Calibrating(*sequenced(list(cut(records, size)))).tables()
 
 
 @pytest.mark.parametrize("size", [pytest.param(5, marks=pytest.mark.slow), 169, 1000])

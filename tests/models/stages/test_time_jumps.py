@@ -10,9 +10,10 @@ from sbuv.schemas import Albedos, Drift, LampCheck, LampSequence, Scans, SsbuvSc
 from sbuv.schemas.granules import join
 from tests.support import builders
 from tests.support.builders import DAY, HOUR, NEW_MOON
+from tests.support.calibrating import Calibrating
 from tests.support.faults import mission
+from tests.support.journals import sequenced
 from tests.support.missions import streamed
-from tests.support.replay import Replay, sequenced
 
 
 @cache
@@ -22,7 +23,7 @@ def records():
 
 @cache
 def usual_messages():
-    return Replay(*records()).messages()
+    return Calibrating(*records()).messages()
 
 
 @pytest.mark.parametrize("kind", [Scans, LampSequence, SsbuvScans])
@@ -32,7 +33,7 @@ def test_the_other_outputs_stay_the_same(kind):
     model = next(one for one in usual if isinstance(one, kind))
     model = model if kind is LampSequence else model.take(slice(1))
     stray = replace(model, time=model.time + 3000 * DAY)
-    outputs = Replay(*usual[:place], stray, *usual[place:]).outputs
+    outputs = Calibrating(*usual[:place], stray, *usual[place:]).outputs
     others = [one for one in outputs if np.max(one.time, initial=0) < np.min(stray.time)]
     assert {Albedos, Drift, LampCheck} <= set(map(type, others))
     assert list(map(encode, others)) == usual_messages()
@@ -45,7 +46,9 @@ def test_the_other_outputs_stay_the_same(kind):
 def test_data_that_resume_years_later_are_accepted_from_their_second_scan():
     sun = builders.scans(NEW_MOON, 8, 2e6, "solar")
     later = builders.scans(NEW_MOON + 900 * DAY, 3, 5e4)
-    replay = Replay(builders.instrument(), sun, builders.scans(NEW_MOON + 2 * HOUR, 1, 5e4), later)
+    replay = Calibrating(
+        builders.instrument(), sun, builders.scans(NEW_MOON + 2 * HOUR, 1, 5e4), later
+    )
     flags = join(replay.of(Albedos)).flags
     assert ["time_suspect" in words for words in flags] == [False, True, False, False]
     assert replay.state.instruments["test"].now == later.time[-1]

@@ -9,7 +9,7 @@ from sbuv.models.stages import zonal_means
 from sbuv.schemas import Ozone, encode
 from sbuv.schemas.products import end_of_data
 from tests.support.builders import DAY, HOUR, NEW_MOON, ozone
-from tests.support.replay import cut
+from tests.support.journals import cut
 
 END = end_of_data(Ozone, "test", "external")
 

@@ -5,21 +5,21 @@ from dataclasses import replace
 import pytest
 
 from sbuv.models.simulation.mission import Fault, FaultKind
-from sbuv.streams.cli import demo_results, demonstration
 from sbuv.streams.output.results import Results
 from sbuv.streams.settings import Settings
+from sbuv.streams.workflows import demo, demo_results
+from tests.support.calibrating import Calibrating
 from tests.support.missions import streamed
-from tests.support.replay import Replay
 
 pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("demo")]
-MISSION = demonstration.mission(0)
+MISSION = demo.mission(0)
 
 
 @pytest.fixture(scope="module")
 def results():
-    limits = demonstration.allowing_gaps(Settings(), MISSION).alerts
+    limits = demo.allowing_gaps(Settings(), MISSION).alerts
     found = Results()
-    for record in Replay(*streamed(MISSION), limits=limits).outputs:
+    for record in Calibrating(*streamed(MISSION), limits=limits).outputs:
         found.add(record)
     return found
 

@@ -12,7 +12,7 @@ from sbuv.models.simulation.mission import Mission
 from sbuv.schemas import FlightEnd, Scans, SsbuvScans, encode, topics
 from sbuv.schemas.granules import join
 from sbuv.streams.broker import admin
-from sbuv.streams.broker.routing import partition_for
+from sbuv.streams.wiring.routing import partition_for
 from tests.support import builders
 from tests.support.builders import DAY, HOUR
 from tests.support.cluster import flags_of

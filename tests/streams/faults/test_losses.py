@@ -7,11 +7,10 @@ import time
 import pytest
 
 from sbuv.schemas import Close, Rejection, encode
-from sbuv.streams.broker import admin
-from sbuv.streams.broker.routing import partition_for
+from sbuv.streams.broker import admin, collecting
 from sbuv.streams.checks import deployment
 from sbuv.streams.consumer import consume
-from sbuv.streams.output import results
+from sbuv.streams.wiring.routing import partition_for
 from tests.support import builders, every_record
 from tests.support.builders import DAY, HOUR, NEW_MOON
 from tests.support.commands import as_json, in_process, sbuv, tail, worker_of
@@ -103,7 +102,7 @@ def test_deleted_evidence_of_drift_is_refused_and_then_named_by_whatever_lacks_i
         assert (finding.topics, finding.critical) == ((topic,), False)
         assert "trends and reprocessing fit the drift without them" in finding.message
         with admin.consumer(trial.settings) as kafka:
-            found = results.collect(kafka, other.prefix, ["test"], {})
+            found = collecting.collect(kafka, other.prefix, ["test"], {})
         assert [one.time for one in found.latest_joint_drift()[0].residuals] == [flights[2].time]
         assert f"offsets 0 to 1 of {topic}/0 have been deleted" in caplog.text
 

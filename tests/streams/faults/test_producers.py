@@ -17,13 +17,14 @@ from sbuv.schemas import (
     ZonalMeans,
     topics,
 )
-from sbuv.streams.broker.routing import partition_for
 from sbuv.streams.consumer import consume
+from sbuv.streams.wiring.routing import partition_for
 from tests.support import builders, every_record
 from tests.support.builders import DAY, HOUR, NEW_MOON
+from tests.support.calibrating import Calibrating
 from tests.support.commands import sbuv, tail, wait_for
+from tests.support.journals import cut
 from tests.support.librdkafka import Other
-from tests.support.replay import Replay, cut
 from tests.support.trials import Trial
 from tests.support.watched import Watched
 
@@ -40,7 +41,7 @@ def records_of(name):
         builders.scans(NEW_MOON, 4, 5e6, "solar", name=name),
         *cut([builders.scans(NEW_MOON + 2 * HOUR, 30, every_record.SIGNAL, name=name)], 10),
     ]
-    albedos = replace(Replay(*raw).albedos(), instrument=f"{name} albedos")
+    albedos = replace(Calibrating(*raw).albedos(), instrument=f"{name} albedos")
     ozone = builders.ozone(NEW_MOON, 90, name=f"{name} ozone")
     later = builders.ozone(NEW_MOON + 5 * DAY, 1, name=f"{name} ozone")
     return [*raw, *cut([albedos], 10), *cut([ozone], 30), later]

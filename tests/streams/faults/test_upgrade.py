@@ -33,6 +33,7 @@ def released(tmp_path_factory, program):
         pytest.skip(f"this checkout does not have commit {RELEASE}")
     folder = tmp_path_factory.mktemp("release")
     subprocess.run(["tar", "-x", "-C", folder], input=archive.stdout, check=True)
+    (folder / "sbuv/__init__.py").touch()  # or the installed package would be found first
     environment = os.environ | {"PYTHONPATH": str(folder)}
     assert "No such command" in sbuv("check", status=2, env=environment).stderr
     return environment

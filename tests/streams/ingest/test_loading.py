@@ -8,7 +8,7 @@ from sbuv.schemas import encode
 from sbuv.schemas.topics import key_of
 from sbuv.streams.errors import InputError
 from sbuv.streams.ingest import loading
-from sbuv.streams.ingest.registry import AlreadySent
+from sbuv.streams.ingest.loading import AlreadySent
 from sbuv.streams.ingest.spool import Spool
 from sbuv.streams.output.input_forms import TableWriter, instrument_toml
 from sbuv.streams.readers import files

@@ -26,9 +26,10 @@ from sbuv.schemas.origins import Origin
 from sbuv.schemas.products import end_of_data
 from sbuv.streams.services.embedded import redis_server
 from sbuv.streams.state import losses, packing
-from sbuv.streams.state.stages import CALIBRATE
 from sbuv.streams.state.store import LostOwnershipError, RefusalError, StateStore
+from sbuv.streams.wiring.stages import CALIBRATE
 from tests.support import builders
+from tests.support.calibrating import Calibrating
 from tests.support.every_record import (
     first_half,
     later_versions,
@@ -36,8 +37,8 @@ from tests.support.every_record import (
     telemetry,
     two_summers,
 )
+from tests.support.journals import cut, sequenced
 from tests.support.missions import simulated
-from tests.support.replay import Replay, cut, sequenced
 
 HERE = Path(__file__).parent
 
@@ -73,7 +74,7 @@ def test_state_reloaded_after_every_record_gives_the_same_messages(stream):
             for n in (0, 2)
         ]
         records = [*first_half(), *unknown, *later_versions().values(), *second_half()]
-    replay, parts = Replay(), {}
+    replay, parts = Calibrating(), {}
     for record in records:
         before = replay.state
         replay.feed(record)
@@ -81,12 +82,12 @@ def test_state_reloaded_after_every_record_gives_the_same_messages(stream):
         parts = {name: part for name, part in (parts | written).items() if name not in removed}
         replay.state = packing.unpack(parts, CalibrateState)
     assert list(map(message_id, replay.messages())) == list(
-        map(message_id, Replay(*records).messages())
+        map(message_id, Calibrating(*records).messages())
     )
 
 
 def test_a_commit_writes_only_what_changed():
-    replay = Replay(*first_half())
+    replay = Calibrating(*first_half())
     before = replay.state
     replay.feed(builders.scans(builders.NEW_MOON + 5 * builders.HOUR + 64_000, 1, zenith=130))
     written, removed = packing.changes(before, replay.state)
@@ -111,7 +112,7 @@ def stored(name, with_redis):
 
 def test_stored_step_detectors_pins_seasons_and_zonal_means_carry_on(with_redis):
     opened = stored("format-1-watched.msgpack", with_redis)
-    replay = Replay()
+    replay = Calibrating()
     replay.state = packing.unpack(opened["sbuv:calibrate:0"][1], CalibrateState)
     assert replay.state.instruments["sim-0"].firing[0].trigger == pytest.approx(8, abs=0.3)
     replay.feed(*two_summers()[1])
@@ -133,7 +134,7 @@ def test_state_stored_in_format_1_still_opens_and_carries_on(with_redis):
     opened = stored("format-1.msgpack", with_redis)
     store, parts = opened["sbuv:calibrate:0"]
     assert store.offsets == {"journal": 12}
-    replay = Replay()
+    replay = Calibrating()
     replay.state = packing.unpack(parts, CalibrateState)
     assert packing.changes(CalibrateState(), replay.state)[0].keys() >= parts.keys()
     replay.feed(*second_half())
@@ -150,7 +151,7 @@ def test_state_stored_in_format_1_still_opens_and_carries_on(with_redis):
 
 
 def test_state_from_before_telemetry_was_supported_accepts_telemetry(with_redis):
-    replay = Replay()
+    replay = Calibrating()
     parts = stored("format-1.msgpack", with_redis)["sbuv:calibrate:0"][1]
     replay.state = packing.unpack(parts, CalibrateState)
     replay.feed(telemetry(), *second_half())

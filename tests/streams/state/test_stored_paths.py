@@ -9,10 +9,10 @@ import msgspec
 import numpy as np
 import pytest
 
-from sbuv.streams.agents.app import stage_functions
 from sbuv.streams.settings import Settings
 from sbuv.streams.state import packing, stored_names
 from sbuv.streams.state.store import RefusalError
+from sbuv.streams.wiring.stages import stage_functions
 
 HERE = Path(__file__).parent
 STATES = {step.stage.name: step.state for step in stage_functions(Settings())}

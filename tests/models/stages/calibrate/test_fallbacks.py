@@ -11,7 +11,7 @@ from sbuv.schemas import Albedos, Close
 from sbuv.schemas.granules import join
 from sbuv.schemas.products import granule
 from tests.support.builders import HOUR, NEW_MOON, instrument, lamp_sequence, override, scans
-from tests.support.replay import Replay
+from tests.support.calibrating import Calibrating
 from tests.support.scenes import SASKTRAN2
 
 SUN = scans(NEW_MOON, 8, 2e6, "solar")
@@ -36,7 +36,7 @@ def preflight_flags(albedos):
 @pytest.mark.parametrize("lacking", [None, *MEASURING])
 def test_each_preflight_value_is_flagged_until_it_has_been_measured(lacking):
     records = [record for flag, record in MEASURING.items() if flag != lacking]
-    replay = Replay(instrument(), SUN, *records, EARTH)
+    replay = Calibrating(instrument(), SUN, *records, EARTH)
     assert preflight_flags(replay.albedos()) == {lacking} - {None}
 
 
@@ -50,17 +50,17 @@ def test_each_preflight_value_is_flagged_until_it_has_been_measured(lacking):
     ids=["an unstable lamp", "a lamp left out", "one channel pinned"],
 )
 def test_the_flags_stay_while_preflight_values_are_in_force(records):
-    replay = Replay(instrument(), SUN, *records, EARTH)
+    replay = Calibrating(instrument(), SUN, *records, EARTH)
     assert preflight_flags(replay.albedos()) == set(MEASURING)
 
 
 def test_scans_without_an_irradiance_are_flagged_too():
-    replay = Replay(instrument(), EARTH, Close("test", NEW_MOON + 5 * HOUR, "request"))
+    replay = Calibrating(instrument(), EARTH, Close("test", NEW_MOON + 5 * HOUR, "request"))
     assert preflight_flags(replay.albedos()) == set(MEASURING)
 
 
 def test_reprocessing_flags_them_too():
-    replay = Replay()
+    replay = Calibrating()
     past = reprocess.CalibrationHistory(instrument(), (), ())
     past = reprocess.measure_electronics(past, [SUN, EARTH], replay.settings, replay.limits)
     ((_, granules),) = reprocess.calibrate(past, EARTH, 1, replay.settings)

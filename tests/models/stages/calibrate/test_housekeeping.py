@@ -11,7 +11,8 @@ from tests.support import broadcast as b
 from tests.support import builders
 from tests.support.broadcast import POSITIONS, SIGNAL, START
 from tests.support.builders import DAY, HOUR
-from tests.support.replay import Replay, cut
+from tests.support.calibrating import Calibrating
+from tests.support.journals import cut
 
 NAME = "noaa-19"
 INSTRUMENT = builders.instrument(NAME)
@@ -50,7 +51,7 @@ def kill_chopper(words, scans):
 
 
 def test_a_healthy_pass_gives_its_radiances_and_housekeeping_and_no_alert(recorded):
-    replay = Replay(INSTRUMENT, recorded(b.words(20)), CLOSE)
+    replay = Calibrating(INSTRUMENT, recorded(b.words(20)), CLOSE)
     albedos = replay.albedos()
     true = 1e-9 * SIGNAL * (1 + 0.003 * np.arange(20))[:, None]
     np.testing.assert_allclose(albedos.radiance, true, rtol=0.002)
@@ -69,7 +70,7 @@ def test_a_healthy_pass_gives_its_radiances_and_housekeeping_and_no_alert(record
 def test_a_channel_off_its_position_is_empty_and_alerts_until_it_is_back(recorded, locked):
     words = b.words(40)
     set_grating(words, np.s_[8:20], 5, POSITIONS[4] + 6, locked)
-    replay = Replay(INSTRUMENT, recorded(words), CLOSE)
+    replay = Calibrating(INSTRUMENT, recorded(words), CLOSE)
     albedos = replay.albedos()
     assert np.argwhere(np.isnan(albedos.radiance)).tolist() == [[scan, 4] for scan in range(8, 20)]
     assert flagged(albedos, "grating_error") == list(range(8, 20))
@@ -80,7 +81,7 @@ def test_a_channel_off_its_position_is_empty_and_alerts_until_it_is_back(recorde
 def test_a_flickering_lock_at_the_right_position_keeps_the_channel(recorded):
     words = b.words(12)
     set_grating(words, np.s_[2::2], 1, POSITIONS[0] - 1, 0)
-    replay = Replay(INSTRUMENT, recorded(words), CLOSE)
+    replay = Calibrating(INSTRUMENT, recorded(words), CLOSE)
     assert np.isfinite(replay.albedos().radiance).all()
     assert (flagged(replay.albedos(), "grating_unlocked"), alerts(replay)) == ([2, 4, 6, 8, 10], [])
 
@@ -92,7 +93,10 @@ def test_the_instrument_files_positions_come_before_the_measured_ones(recorded):
     listed[11] = POSITIONS[11]
     scans = recorded(words)
     empty = [
-        np.isnan(Replay(one, scans, CLOSE).albedos().radiance).any(axis=0).nonzero()[0].tolist()
+        np.isnan(Calibrating(one, scans, CLOSE).albedos().radiance)
+        .any(axis=0)
+        .nonzero()[0]
+        .tolist()
         for one in (INSTRUMENT, replace(INSTRUMENT, grating_positions=listed))
     ]
     assert empty == [[11], [2]]
@@ -102,7 +106,7 @@ def test_a_lost_grating_word_does_not_let_a_misplaced_channel_in(recorded):
     words = b.words(10)
     set_grating(words, np.s_[4:], 11, POSITIONS[10] + 9, 0)
     lost = [320 * 7 + 10 * second + 6 for second in (19, 20, 21, 22)]
-    radiance = Replay(INSTRUMENT, recorded(words, lost=lost), CLOSE).albedos().radiance
+    radiance = Calibrating(INSTRUMENT, recorded(words, lost=lost), CLOSE).albedos().radiance
     assert np.isnan(radiance[7, 9:11]).tolist() == [False, True]
 
 
@@ -111,14 +115,14 @@ def test_a_wrong_first_position_is_soon_replaced_but_a_lasting_fault_never_is():
     position = np.tile(POSITIONS, (900, 1)).astype(float)
     position[0, 3] += 40
     position[120:, 7] += 5
-    albedos = Replay(INSTRUMENT, replace(scans, grating=position), CLOSE).albedos()
+    albedos = Calibrating(INSTRUMENT, replace(scans, grating=position), CLOSE).albedos()
     assert flagged(albedos, "grating_error") == [1, *range(120, 900)]
 
 
 def test_a_parked_grating_does_not_set_the_proper_positions(recorded):
     words = b.words(24)
     words[:12, :, 6, 0] = (8 * -1263 + 1) % 65_536
-    replay = Replay(INSTRUMENT, recorded(words), CLOSE)
+    replay = Calibrating(INSTRUMENT, recorded(words), CLOSE)
     assert np.isnan(replay.albedos().radiance).all(axis=1).tolist() == [True] * 12 + [False] * 12
     assert [state for _, state, _ in alerts(replay)] == ["firing", "resolved"]
 
@@ -126,11 +130,14 @@ def test_a_parked_grating_does_not_set_the_proper_positions(recorded):
 def test_a_dead_chopper_alerts_and_updates_no_offset(recorded):
     night = b.words(24, 0 * SIGNAL)
     assert (
-        Replay(INSTRUMENT, recorded(night, zenith=130), CLOSE).of(Calibration)[-1].offsets[1].points
+        Calibrating(INSTRUMENT, recorded(night, zenith=130), CLOSE)
+        .of(Calibration)[-1]
+        .offsets[1]
+        .points
         == 288
     )
     kill_chopper(night, np.s_[:])
-    replay = Replay(INSTRUMENT, recorded(night, zenith=130, lost=[2, 132, 162, 292]), CLOSE)
+    replay = Calibrating(INSTRUMENT, recorded(night, zenith=130, lost=[2, 132, 162, 292]), CLOSE)
     assert not any(offset.measured for offset in replay.of(Calibration)[-1].offsets)
     assert alerts(replay) == [("chopper_fault", "firing", 2)]
     assert len(replay.of(Housekeeping)) == 24
@@ -140,7 +147,7 @@ def test_a_chopper_that_stops_in_mid_scan_and_starts_again(recorded):
     words = b.words(30)
     kill_chopper(words, np.s_[5:12])
     words[5, :20] = b.words(30)[5, :20]
-    replay = Replay(INSTRUMENT, recorded(words), CLOSE)
+    replay = Calibrating(INSTRUMENT, recorded(words), CLOSE)
     assert flagged(replay.albedos(), "chopper_fault") == list(range(5, 12))
     assert np.isnan(replay.albedos().radiance[5:12]).all()
     assert alerts(replay) == [("chopper_fault", "firing", 6), ("chopper_fault", "resolved", 21)]
@@ -149,7 +156,7 @@ def test_a_chopper_that_stops_in_mid_scan_and_starts_again(recorded):
 def test_an_unknown_mode_updates_no_coefficient_and_gives_no_albedo(recorded):
     words = b.words(30)
     words[:, :, 5, 0] = 0x9AA3
-    replay = Replay(INSTRUMENT, recorded(words), CLOSE)
+    replay = Calibrating(INSTRUMENT, recorded(words), CLOSE)
     last = replay.of(Calibration)[-1]
     assert not any(one.measured for one in (*last.offsets, last.x12, *last.x23))
     assert (sum(map(len, replay.of(Albedos))), alerts(replay)) == (0, [])
@@ -158,13 +165,13 @@ def test_an_unknown_mode_updates_no_coefficient_and_gives_no_albedo(recorded):
 @pytest.mark.parametrize(("gain", "fires"), [(1.01, True), (0.97, True), (1.002, False)])
 def test_a_shift_of_ecal(recorded, gain, fires):
     words = b.words(24, ecal_gain=[1] * 8 + [gain] * 8 + [1] * 8)
-    replay = Replay(INSTRUMENT, recorded(words), CLOSE)
+    replay = Calibrating(INSTRUMENT, recorded(words), CLOSE)
     assert alerts(replay) == [("ecal_shift", "firing", 10), ("ecal_shift", "resolved", 18)] * fires
 
 
 def test_a_shift_of_ecal_between_two_passes(recorded):
     later = recorded(b.words(5, ecal_gain=1.02), START + 191 * 32_000)
-    assert alerts(Replay(INSTRUMENT, recorded(b.words(5)), later)) == [
+    assert alerts(Calibrating(INSTRUMENT, recorded(b.words(5)), later)) == [
         ("ecal_shift", "firing", 193)
     ]
 
@@ -172,7 +179,9 @@ def test_a_shift_of_ecal_between_two_passes(recorded):
 def test_an_old_pass_that_comes_late_changes_no_alert(recorded):
     words = b.words(12)
     kill_chopper(words, np.s_[:])
-    replay = Replay(INSTRUMENT, recorded(words), recorded(b.words(12), START - 2 * HOUR), CLOSE)
+    replay = Calibrating(
+        INSTRUMENT, recorded(words), recorded(b.words(12), START - 2 * HOUR), CLOSE
+    )
     assert alerts(replay) == [("chopper_fault", "firing", 1)]
     assert np.isfinite(replay.albedos().radiance).any(axis=1).sum() == 12
 
@@ -180,7 +189,7 @@ def test_an_old_pass_that_comes_late_changes_no_alert(recorded):
 def test_without_an_instrument_file_offsets_and_ratios_are_measured_and_nothing_is_invented(
     recorded,
 ):
-    replay = Replay(recorded(b.words(28), zenith=None), CLOSE)
+    replay = Calibrating(recorded(b.words(28), zenith=None), CLOSE)
     first, *_, last = replay.of(Calibration)
     assert np.isnan([first.x12.value, first.offsets[0].value, *last.radiance_per_count]).all()
     assert [offset.value for offset in last.offsets] == builders.OFFSETS.tolist()
@@ -191,14 +200,14 @@ def test_without_an_instrument_file_offsets_and_ratios_are_measured_and_nothing_
 
 
 def test_an_instrument_file_that_comes_later_gives_the_waiting_scans_their_radiances(recorded):
-    albedos = Replay(recorded(b.words(4)), INSTRUMENT, CLOSE).albedos()
+    albedos = Calibrating(recorded(b.words(4)), INSTRUMENT, CLOSE).albedos()
     np.testing.assert_allclose(albedos.radiance[0], 1e-9 * SIGNAL, rtol=0.002)
 
 
 def test_dark_scans_take_over_from_ecals_offsets(recorded):
     dark = builders.scans(START + 2 * HOUR, 4, mode="dark", offsets=builders.OFFSETS + 2, name=NAME)
     day = builders.scans(START + 3 * HOUR, 1, SIGNAL, name=NAME)
-    replay = Replay(
+    replay = Calibrating(
         INSTRUMENT, recorded(b.words(6)), replace(CLOSE, request="first"), dark, day, CLOSE
     )
     assert flagged(replay.albedos(), "offset_from_ecal") == list(range(6))
@@ -207,7 +216,9 @@ def test_dark_scans_take_over_from_ecals_offsets(recorded):
 
 def test_daylight_that_wrong_orbital_elements_put_in_the_night_gives_no_offset(recorded):
     offsets = (
-        Replay(INSTRUMENT, recorded(b.words(12), zenith=130), CLOSE).of(Calibration)[-1].offsets
+        Calibrating(INSTRUMENT, recorded(b.words(12), zenith=130), CLOSE)
+        .of(Calibration)[-1]
+        .offsets
     )
     assert [offset.value for offset in offsets] == builders.OFFSETS.tolist()
 
@@ -215,14 +226,16 @@ def test_daylight_that_wrong_orbital_elements_put_in_the_night_gives_no_offset(r
 def test_a_second_stations_copy_is_a_repeat_even_if_it_differs(recorded):
     words = b.words(6)
     second = recorded(words, lost=range(20, 1900, 7))
-    replay = Replay(INSTRUMENT, recorded(words[:4]), replace(second, time=second.time + 500), CLOSE)
+    replay = Calibrating(
+        INSTRUMENT, recorded(words[:4]), replace(second, time=second.time + 500), CLOSE
+    )
     assert (len(replay.albedos()), len(replay.of(Housekeeping)), replay.of(Rejection)) == (6, 6, [])
 
 
 def test_scans_sent_again_with_their_geolocation_get_their_albedos_once(recorded):
     words = b.words(6)
     located = recorded(words)
-    replay = Replay(INSTRUMENT, recorded(words, zenith=None), located, located, CLOSE)
+    replay = Calibrating(INSTRUMENT, recorded(words, zenith=None), located, located, CLOSE)
     assert (len(replay.albedos()), len(replay.of(Housekeeping)), replay.of(Rejection)) == (6, 6, [])
 
 
@@ -233,7 +246,7 @@ def test_any_granule_size_gives_the_same_tables(recorded):
     scans = recorded(words, lost=range(3, 12_000, 11))
     sun = builders.scans(START - 3 * HOUR, 4, 5e6, "solar", name=NAME)
     whole, *others = (
-        Replay(INSTRUMENT, sun, *cut([scans], size), CLOSE).tables() for size in (40, 7, 1)
+        Calibrating(INSTRUMENT, sun, *cut([scans], size), CLOSE).tables() for size in (40, 7, 1)
     )
     assert whole["alerts.csv"].count("firing") == 3
     assert others == [whole, whole]
@@ -243,4 +256,7 @@ def test_any_granule_size_gives_the_same_tables(recorded):
 def test_either_monitor_alone_shows_a_dead_chopper(recorded, second, reading):
     words = b.words(4)
     words[2:, second::16, 2, 0] = reading
-    assert flagged(Replay(INSTRUMENT, recorded(words), CLOSE).albedos(), "chopper_fault") == [2, 3]
+    assert flagged(Calibrating(INSTRUMENT, recorded(words), CLOSE).albedos(), "chopper_fault") == [
+        2,
+        3,
+    ]

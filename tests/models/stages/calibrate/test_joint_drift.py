@@ -20,9 +20,9 @@ from tests.support.builders import (
     scans,
     ssbuv,
 )
+from tests.support.calibrating import Calibrating
 from tests.support.faults import mission
 from tests.support.missions import streamed
-from tests.support.replay import Replay
 
 ALBEDO = 1e-9 * 5e4 / (4e-8 * 1.1 * 2e6)
 
@@ -39,7 +39,7 @@ def day(number):
 
 def with_flights(*factors):
     """A flight every 100 days, named f0, f1 and so on, each of which finds this factor."""
-    replay = Replay(instrument())
+    replay = Calibrating(instrument())
     for number, factor in enumerate(factors):
         noon, name = NEW_MOON + 100 * number * DAY + 12 * HOUR, f"f{number}"
         replay.feed(*day(100 * number), ssbuv(noon, ALBEDO * factor, name), FlightEnd(name, noon))
@@ -61,7 +61,7 @@ def stepped():
     """Three days with two flights, after a loss of the diffuser that no lamp has seen."""
     loss = (Fault(FaultKind.DIFFUSER, 0.6, -4),)
     options = {"lamp_every_days": 100, "drift": 0, "flights": 2, "faults": loss}
-    return Replay(*streamed(mission(0, 3, **options)))
+    return Calibrating(*streamed(mission(0, 3, **options)))
 
 
 def test_a_flight_corrects_all_twelve_channels_with_no_step_between_5_and_6():
@@ -88,7 +88,7 @@ def test_evidence_is_published_in_sequence_and_the_open_month_at_the_end_of_the_
 def test_two_summers_of_ice_give_a_correction_that_is_flagged_as_relative():
     options = {"every_days": 365, "stretch_days": 1, "lamp_every_days": 365, "drift": 0.04}
     summers = mission(0, 366, start=ms("1989-12-20T00:00"), **options)
-    replay = Replay(*streamed(summers))
+    replay = Calibrating(*streamed(summers))
     assert all("no_drift_fit" in flags for flags in replay.albedos().flags), "no month had closed"
     later = summers.start + 366 * DAY
     sun, earth = (

@@ -16,9 +16,10 @@ from tests.support.builders import (
     override,
     scans,
 )
+from tests.support.calibrating import Calibrating
 from tests.support.faults import PAPERS_LINE, mission
+from tests.support.journals import cut
 from tests.support.missions import cloudless_sea, streamed
-from tests.support.replay import Replay, cut
 
 SUN = scans(NEW_MOON, 8, 2e6, "solar")  # read on range 2
 EARTH = scans(NEW_MOON + 2 * HOUR, 10, 2e4)  # on range 1, too low to be taken for saturated
@@ -26,7 +27,7 @@ EARTH = scans(NEW_MOON + 2 * HOUR, 10, 2e4)  # on range 1, too low to be taken f
 
 def relative(replay):
     """Each scan's albedo in channel 5, over what it is without overrides."""
-    plain = Replay(instrument(), SUN, EARTH).albedos().albedo[0, 4]
+    plain = Calibrating(instrument(), SUN, EARTH).albedos().albedo[0, 4]
     return (replay.albedos().albedo[:, 4] / plain).round(3).tolist()
 
 
@@ -34,7 +35,7 @@ def relative(replay):
 def test_a_pin_holds_for_exactly_its_span_and_is_flagged(size):
     pin = override("pin", "x12", EARTH.time[2], EARTH.time[7], [125])
     release = override("release", "x12", EARTH.time[4], EARTH.time[5])
-    replay = Replay(instrument(), pin, release, pin, SUN, *cut([EARTH], size))
+    replay = Calibrating(instrument(), pin, release, pin, SUN, *cut([EARTH], size))
     expected = [1, 1, 0.8, 0.8, 1, 0.8, 0.8, 1, 1, 1]
     assert relative(replay) == expected
     flags = [set(text.split()) for text in replay.albedos().flags]
@@ -51,7 +52,7 @@ def test_a_pin_holds_for_exactly_its_span_and_is_flagged(size):
     [("offset_ccr", 70), ("x23_5", 90), ("diffuser_12", 0.9), ("shift_nm_1", -0.1)],
 )
 def test_a_pin_changes_its_coefficient_alone(target, value):
-    replay = Replay(instrument(), SUN, EARTH)
+    replay = Calibrating(instrument(), SUN, EARTH)
     before = coefficients.values(replay.of(Calibration)[-1])
     (after,) = replay.feed(override("pin", target, NEW_MOON, values=[value]))
     assert coefficients.values(after) == before | {target: value}
@@ -60,7 +61,7 @@ def test_a_pin_changes_its_coefficient_alone(target, value):
 def test_a_pinned_coefficient_is_still_measured_and_applies_on_release():
     night = scans(NEW_MOON + HOUR // 2, 20, zenith=130, offsets=np.array([83, 70, 60, 64]))
     pin = override("pin", "offset_2", NEW_MOON, values=[66])
-    replay = Replay(instrument(), pin, SUN, night, EARTH)
+    replay = Calibrating(instrument(), pin, SUN, night, EARTH)
     assert replay.of(Calibration)[-1].offsets[1].value == 66
     (released,) = replay.feed(override("release", "offset_2", EARTH.time[-1]))
     assert released.offsets[1].value == 70
@@ -70,7 +71,7 @@ def test_a_pinned_coefficient_is_still_measured_and_applies_on_release():
 def test_a_lamp_sequence_can_be_left_out_and_taken_back(beforehand):
     lamp = lamp_sequence(NEW_MOON + HOUR, reflectivity=0.09)
     leave = override("leave_out", "lamp", NEW_MOON, NEW_MOON + DAY)
-    replay = Replay(instrument(), SUN, *([leave, lamp] if beforehand else [lamp, leave]))
+    replay = Calibrating(instrument(), SUN, *([leave, lamp] if beforehand else [lamp, leave]))
     replay.feed(EARTH.take(slice(1)), override("release", "lamp", 0), EARTH.take(slice(1, 2)))
     assert relative(replay) == [1, 0.9]
     assert ["lamp_override" in flags for flags in replay.albedos().flags] == [True, False]
@@ -81,7 +82,7 @@ def test_leaving_out_a_flight_refits_the_drift_and_resolves_its_alert():
     options = {"every_days": 60, "stretch_days": 1, "lamp_every_days": 300, "flights": 4}
     faulty = mission(0, 250, faults=(Fault(FaultKind.FLIGHT, 100, 8),), **options)
     with cloudless_sea():
-        replay = Replay(*streamed(faulty), settings=PAPERS_LINE)
+        replay = Calibrating(*streamed(faulty), settings=PAPERS_LINE)
     before = replay.of(Drift)[-1]
     assert before.left_out == ("flight-2",)
 
@@ -103,7 +104,7 @@ def test_leaving_out_a_flight_refits_the_drift_and_resolves_its_alert():
 
 
 def test_an_override_of_an_unknown_instrument_is_rejected():
-    (rejection,) = Replay().feed(override("release", "x12", NEW_MOON))
+    (rejection,) = Calibrating().feed(override("release", "x12", NEW_MOON))
     assert isinstance(rejection, Rejection)
 
 

@@ -23,7 +23,7 @@ from tests.support.builders import (
     lamp_sequence,
     scans,
 )
-from tests.support.replay import Replay
+from tests.support.calibrating import Calibrating
 
 SUN = scans(NEW_MOON, 8, 2e6, "solar")
 ALBEDO = 1e-9 * 5e4 / (4e-8 * 1.1 * 2e6)  # Eq. 3 over Eq. 8, with gamma = 1.1
@@ -38,7 +38,7 @@ def flags(replay):
 
 
 def test_radiance_irradiance_and_albedo_name_their_calibration():
-    replay = Replay(instrument(), SUN, earth(2))
+    replay = Calibrating(instrument(), SUN, earth(2))
     albedos, calibration = replay.albedos(), replay.of(Calibration)[-1]
     np.testing.assert_allclose(albedos.radiance, 5e-5)
     np.testing.assert_allclose(albedos.albedo, ALBEDO, rtol=1e-4)
@@ -54,14 +54,14 @@ def test_radiance_irradiance_and_albedo_name_their_calibration():
 
 
 def test_night_solar_and_dark_scans_get_no_albedo():
-    replay = Replay(
+    replay = Calibrating(
         instrument(), SUN, earth(2, zenith=91), earth(3, mode="dark"), earth(4, zenith=89)
     )
     assert replay.albedos().time.tolist() == [NEW_MOON + 4 * HOUR]
 
 
 def test_scans_wait_for_the_first_solar_scan():
-    replay = Replay(instrument(), earth(-10), earth(-5), SUN)
+    replay = Calibrating(instrument(), earth(-10), earth(-5), SUN)
     assert not replay.of(Albedos)
     replay.feed(earth(2))
     np.testing.assert_allclose(replay.albedos().albedo, np.full((3, 12), ALBEDO), rtol=2e-4)
@@ -69,7 +69,7 @@ def test_scans_wait_for_the_first_solar_scan():
 
 def test_scans_that_never_get_an_irradiance_keep_their_radiance():
     settings = CalibrationSettings(scans=ScanSettings(wait_for_sun_periods=2))
-    replay = Replay(instrument(), earth(0), earth(2), earth(4), settings=settings)
+    replay = Calibrating(instrument(), earth(0), earth(2), earth(4), settings=settings)
     assert len(replay.albedos()) == 1
     replay.feed(Close("test", NEW_MOON + DAY, "request"))
     assert np.isnan(replay.albedos().albedo).all()
@@ -80,18 +80,18 @@ def test_scans_that_never_get_an_irradiance_keep_their_radiance():
 def test_only_the_latest_days_solar_scans_count_and_an_outlier_does_not():
     signal = np.full((8, 12), 1e6)
     signal[2] = 3e5
-    replay = Replay(instrument(), SUN, scans(NEW_MOON + DAY, 8, signal, "solar"), earth(26))
+    replay = Calibrating(instrument(), SUN, scans(NEW_MOON + DAY, 8, signal, "solar"), earth(26))
     np.testing.assert_allclose(replay.albedos().albedo, 2 * ALBEDO, rtol=1e-4)
 
 
 def test_an_old_irradiance_is_flagged_and_moved_to_the_suns_distance():
-    replay = Replay(instrument(), SUN, earth(24 * 160))
+    replay = Calibrating(instrument(), SUN, earth(24 * 160))
     np.testing.assert_allclose(replay.albedos().albedo, ALBEDO * (1.0167 / 0.9846) ** 2, rtol=5e-4)
     assert "solar_stale" in flags(replay)
 
 
 def test_a_starved_ratio_is_held_and_flagged():
-    replay = Replay(instrument(), SUN, earth(2, 5, signal=5e6, x23=5e4 / 540), earth(4))
+    replay = Calibrating(instrument(), SUN, earth(2, 5, signal=5e6, x23=5e4 / 540), earth(4))
     assert not flags(replay) & {"x23_preflight", "x23_stale"}
     replay.feed(earth(60), earth(62))
     assert "x23_stale" in flags(replay)
@@ -99,13 +99,15 @@ def test_a_starved_ratio_is_held_and_flagged():
 
 
 def test_a_saturated_channel_is_empty_and_flagged():
-    replay = Replay(instrument(), SUN, earth(2, signal=np.array([5e4] * 11 + [2e9])))
+    replay = Calibrating(instrument(), SUN, earth(2, signal=np.array([5e4] * 11 + [2e9])))
     assert np.isnan(replay.albedos().albedo[0]).tolist() == [False] * 11 + [True]
     assert "saturated" in flags(replay)
 
 
 def test_a_stable_lamp_corrects_the_diffuser_and_an_unstable_one_only_alerts():
-    replay = Replay(instrument(), SUN, lamp_sequence(NEW_MOON + HOUR, reflectivity=0.09), earth(2))
+    replay = Calibrating(
+        instrument(), SUN, lamp_sequence(NEW_MOON + HOUR, reflectivity=0.09), earth(2)
+    )
     np.testing.assert_allclose(replay.albedos().albedo, 0.9 * ALBEDO, rtol=3e-4)
     unstable = [lamp_sequence(NEW_MOON + 2 * HOUR + n, 0.05, 0.3, lamp=(1.2, 1)) for n in (1, 2)]
     assert [type(output) for output in replay.feed(*unstable)] == [
@@ -126,7 +128,7 @@ def test_a_stable_lamp_corrects_the_diffuser_and_an_unstable_one_only_alerts():
 def test_repeats_change_nothing():
     records = [instrument(), SUN, earth(2, 9), lamp_sequence(NEW_MOON + 3 * HOUR), earth(4)]
     records.append(Close("test", NEW_MOON + DAY, "request"))
-    replay = Replay(*records)
+    replay = Calibrating(*records)
     assert (len(replay.albedos()), len(replay.of(LampCheck))) == (10, 1)
     assert replay.feed(*records) == []
 
@@ -141,27 +143,29 @@ def test_repeats_change_nothing():
     ],
 )
 def test_what_cannot_be_used_is_rejected_with_its_reason(record, reason):
-    (rejection,) = Replay(instrument(), SUN, earth(2)).feed(record)
+    (rejection,) = Calibrating(instrument(), SUN, earth(2)).feed(record)
     assert isinstance(rejection, Rejection)
     assert reason in rejection.reason
 
 
 def test_a_late_orbit_is_calibrated_and_flagged():
-    replay = Replay(instrument(), SUN, earth(10), earth(12), earth(5))
+    replay = Calibrating(instrument(), SUN, earth(10), earth(12), earth(5))
     np.testing.assert_allclose(replay.albedos().albedo[-1], ALBEDO, rtol=1e-4)
     assert "late" in flags(replay)
 
 
 def test_one_scan_from_years_ahead_does_not_stop_the_updates():
     night = {"zenith": 130, "signal": 0, "offsets": np.array([90, 70, 60, 64])}
-    replay = Replay(instrument(), SUN, earth(24 * 3650, **night), earth(2, 20, **night), earth(4))
+    replay = Calibrating(
+        instrument(), SUN, earth(24 * 3650, **night), earth(2, 20, **night), earth(4)
+    )
     assert replay.of(Calibration)[-1].offsets[1].value == 70
     assert not replay.of(Rejection)
 
 
 def test_state_is_bounded_and_what_is_older_is_rejected():
     settings = CalibrationSettings(scans=ScanSettings(kept_days=3))
-    replay = Replay(
+    replay = Calibrating(
         instrument(), SUN, *(earth(24 * day + 2) for day in range(6)), settings=settings
     )
     state = replay.state.instruments["test"]
@@ -171,31 +175,31 @@ def test_state_is_bounded_and_what_is_older_is_rejected():
 
 def test_a_corrected_instrument_file_replaces_the_preflight_values():
     corrected = replace(instrument(), radiance_per_count=np.full(12, 2e-9))
-    replay = Replay(instrument(), SUN, earth(2), corrected, earth(2.1))
+    replay = Calibrating(instrument(), SUN, earth(2), corrected, earth(2.1))
     np.testing.assert_allclose(replay.albedos().albedo[:, 0], [ALBEDO, 2 * ALBEDO], rtol=1e-4)
 
 
 def test_albedos_carry_the_wavelengths_that_the_lamp_measured():
-    replay = Replay(instrument(), SUN, lamp_sequence(NEW_MOON + HOUR, shift_nm=0.15), earth(2))
+    replay = Calibrating(instrument(), SUN, lamp_sequence(NEW_MOON + HOUR, shift_nm=0.15), earth(2))
     np.testing.assert_allclose(replay.albedos().wavelengths_nm, WAVELENGTHS + 0.15, atol=0.005)
 
 
 def test_a_day_with_two_solar_scans_is_averaged_with_the_last_two_of_the_day_before():
-    replay = Replay(instrument(), SUN, scans(NEW_MOON + DAY, 2, 2.06e6, "solar"), earth(26))
+    replay = Calibrating(instrument(), SUN, scans(NEW_MOON + DAY, 2, 2.06e6, "solar"), earth(26))
     assert replay.of(Calibration)[-1].solar_scans == 4
     np.testing.assert_allclose(replay.albedos().albedo, ALBEDO / 1.015, rtol=3e-4)
 
 
 def test_the_irradiance_uses_the_diffuser_as_it_was_at_the_solar_scans():
     lamp = [lamp_sequence(NEW_MOON + HOUR), lamp_sequence(NEW_MOON + 20 * DAY, reflectivity=0.09)]
-    calibration = Replay(instrument(), SUN, *lamp).of(Calibration)[-1]
+    calibration = Calibrating(instrument(), SUN, *lamp).of(Calibration)[-1]
     assert calibration.time == lamp[1].time
     np.testing.assert_allclose(calibration.irradiance, 4e-8 * 1.1 * 2e6 * 0.9846**2, rtol=1e-3)
 
 
 def test_the_table_of_ratios_is_published_once_after_each_day():
     bright = {"signal": 4.95e6, "x23": 90.0}  # 550 counts on range 3
-    replay = Replay(instrument(), *(earth(hour, 5, **bright) for hour in (2, 4, 26, 28)))
+    replay = Calibrating(instrument(), *(earth(hour, 5, **bright) for hour in (2, 4, 26, 28)))
     (table,) = replay.of(RatioTable)
     assert table.time == NEW_MOON + 4 * HOUR + 4 * 32_000
     assert [(cell.ratio, cell.channel, cell.counts_from) for cell in table.cells] == [

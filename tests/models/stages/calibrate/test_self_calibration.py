@@ -10,9 +10,10 @@ from sbuv.models.calibration.settings import CalibrationSettings
 from sbuv.models.selfcal.settings import SelfcalSettings
 from sbuv.schemas import Alert, Calibration, DriftEvidence, SelfCalibration, SsbuvScans, encode
 from tests.support.builders import WAVELENGTHS, ms
+from tests.support.calibrating import Calibrating
 from tests.support.faults import PAPERS_LINE, mission
+from tests.support.journals import cut
 from tests.support.missions import cloudless_sea, streamed
-from tests.support.replay import Replay, cut
 
 pytestmark = pytest.mark.slow
 
@@ -29,7 +30,7 @@ def simulated(flights):
 
 def test_without_flights_the_drift_is_found_against_channel_12_and_can_be_applied():
     records, planted = simulated(0)
-    replay = Replay(*records, settings=APPLYING)
+    replay = Calibrating(*records, settings=APPLYING)
     first, last = replay.of(SelfCalibration)
     assert (first.anchor, last.reference_time) == ("channel 12", first.reference_time)
     # Channel 12 does drift here, by 3%, and the record says what that does to the others.
@@ -47,8 +48,8 @@ def test_without_flights_the_drift_is_found_against_channel_12_and_can_be_applie
 def test_with_flights_their_fit_is_extended_to_the_other_channels():
     with cloudless_sea():
         records, planted = simulated.__wrapped__(6)
-    plain = Replay(*records, settings=PAPERS_LINE)
-    applied = Replay(*cut(records, 333), settings=APPLYING)
+    plain = Calibrating(*records, settings=PAPERS_LINE)
+    applied = Calibrating(*cut(records, 333), settings=APPLYING)
     assert list(map(encode, plain.of(SelfCalibration))) == list(
         map(encode, applied.of(SelfCalibration))
     )
@@ -64,7 +65,7 @@ def test_with_flights_their_fit_is_extended_to_the_other_channels():
 
 def test_by_default_the_seasons_are_evidence_for_the_joint_fit():
     records, planted = simulated(6)
-    replay = Replay(*records)
+    replay = Calibrating(*records)
     seasons = {one.label: one for one in replay.of(DriftEvidence) if "season" in one.label}
     assert {
         label: [seen.source for seen in one.observations] for label, one in seasons.items()
@@ -85,6 +86,6 @@ def test_a_drift_of_ssbuv_itself_fires_the_disagreement_alert(subject, error):
         years = (record.time[0] - ms("1989-06-20T00:00")) / 3.156e10
         return replace(record, albedo=record.albedo * np.exp(years * np.pad(error, (0, 7))))
 
-    alerts = Replay(*map(spoilt, simulated(6)[0])).of(Alert)
+    alerts = Calibrating(*map(spoilt, simulated(6)[0])).of(Alert)
     found = [(one.subject, one.state) for one in alerts if one.kind == "selfcal_disagreement"]
     assert found == [(subject, "firing")]

@@ -10,18 +10,18 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from sbuv.models.alerts.drift_agreement import SOURCE_TITLES
+from sbuv.models import months, zones
+from sbuv.models.errors import InputError
+from sbuv.models.joint_drift.evidence import SOURCE_TITLES
 from sbuv.models.ozone import RetrievalSettings
-from sbuv.models.trend import months, record, zones
+from sbuv.models.trend import record, screening, stream_products
+from sbuv.models.trend.products import Products
 from sbuv.models.trend.record import Part
 from sbuv.models.trend.regression import Series
+from sbuv.models.trend.selection import SelectedSeries, Selection, counted, listed
+from sbuv.models.zones import Month
 from sbuv.schemas.arrays import Floats, Ints
 from sbuv.schemas.conventions import MMR_NAMES
-from sbuv.streams.errors import InputError
-from sbuv.streams.readers.zonal_files import Month
-from sbuv.streams.trends import screening, stream_products
-from sbuv.streams.trends.product_history import Products
-from sbuv.streams.trends.selection import SelectedSeries, Selection, counted, listed
 
 
 class Zonal(Protocol):

@@ -1,22 +1,20 @@
-"""Reads a table of predictors, such as the solar flux or the QBO, and adds them to a series."""
+"""Screens a table of predictors, such as the solar flux or the QBO, and adds them to a series."""
 
 import re
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sbuv.models.trend import bad_values, collinearity, months
+from sbuv.models import months
+from sbuv.models.errors import InputError
+from sbuv.models.trend import bad_values, collinearity, from_tables, screening
 from sbuv.models.trend.collinearity import PredictorProblem
+from sbuv.models.trend.selection import SelectedSeries, Selection, counted, listed
 from sbuv.models.trend.shapes import Shape
+from sbuv.models.trend.table import TERMS, Table
 from sbuv.schemas.arrays import Floats, Ints
 from sbuv.schemas.conventions import iso
 from sbuv.schemas.products import Rejection
-from sbuv.streams.errors import InputError
-from sbuv.streams.readers import series_forms
-from sbuv.streams.readers.series import TERMS, Table
-from sbuv.streams.readers.source import InputFile
-from sbuv.streams.trends import from_tables, screening
-from sbuv.streams.trends.selection import SelectedSeries, Selection, counted, listed
 
 # The names that the package lotus-regression gives to trend terms in its predictor files.
 _TREND_TERM = re.compile(r"linear_(pre|post)|(pre|post)_const|gap_(cons|linear)|constant")
@@ -47,13 +45,13 @@ class Predictors:
         return np.where(self.month[after] == month, values[after], np.where(near, between, np.nan))
 
 
-def read(file: InputFile, choice: Selection) -> Predictors:
-    """Read the chosen predictors from a file, screen their values, and average them by month."""
-    table, notes = series_forms.read(file), list[str]()
+def monthly(table: Table, source: str, choice: Selection) -> Predictors:
+    """Screen the chosen predictors of the table named `source`, and average them by month."""
+    notes: list[str] = []
     names = _names(table, choice, notes)
     table = table.usable_in(names)
     if not len(table.time) or not names:
-        raise InputError(f"{file.source}: no usable predictors")
+        raise InputError(f"{source}: no usable predictors")
     month, place = np.unique(months.month_of(table.time), return_inverse=True)
     values = {}
     for name in names:
@@ -66,7 +64,7 @@ def read(file: InputFile, choice: Selection) -> Predictors:
             )
         counts = np.bincount(place, ~np.isnan(numbers))
         values[name] = np.bincount(place, np.nan_to_num(numbers)) / np.where(counts, counts, np.nan)
-    return Predictors(file.source, month, values, notes, table.rejections)
+    return Predictors(source, month, values, notes, table.rejections)
 
 
 def add(selected: SelectedSeries, predictors: Predictors, choice: Selection, shape: Shape) -> None:

@@ -5,11 +5,12 @@ from collections.abc import Callable
 
 import numpy as np
 
-from sbuv.models.trend import bad_values, months
+from sbuv.models import months
+from sbuv.models.errors import InputError
+from sbuv.models.trend import bad_values
+from sbuv.models.trend.selection import counted, listed
 from sbuv.schemas.arrays import Floats, Ints
 from sbuv.schemas.conventions import iso
-from sbuv.streams.errors import InputError
-from sbuv.streams.trends.selection import counted, listed
 
 _KEEP_ADVICE = "if they are real, give --keep-suspect"
 

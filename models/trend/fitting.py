@@ -1,21 +1,23 @@
 """Fits the trend of one series, or of every latitude zone and pressure level."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sbuv.models.trend import months, record, regression, zones
+from sbuv.models import months, zones
+from sbuv.models.errors import InputError
+from sbuv.models.trend import predictors, record, regression
+from sbuv.models.trend.predictors import Predictors
 from sbuv.models.trend.record import Trend
+from sbuv.models.trend.selection import SelectedSeries, Selection, counted
 from sbuv.models.trend.shapes import Shape
-from sbuv.streams.errors import InputError
-from sbuv.streams.trends import predictors
-from sbuv.streams.trends.predictors import Predictors
-from sbuv.streams.trends.selection import SelectedSeries, Selection, counted
-from sbuv.streams.trends.zonal import Zonal
+from sbuv.models.trend.zonal import Zonal
+from sbuv.schemas.products import Rejection
 
 _HALF_ZONE_DEG = 2.5
 _LONG_GAP_MONTHS = 12
+_NOTABLY_WIDER = 1.25
 _MIN_COVERAGE = 1 / 3  # as a fraction of the months in the most complete zone
 
 
@@ -29,6 +31,11 @@ class Method:
     flight_bias: float
     """The bound on one SSBUV flight's bias, as a fraction of the albedo."""
     predictors: Predictors | None = None
+
+    @property
+    def rejections(self) -> list[Rejection]:
+        """The rows of the predictors' table that could not be read."""
+        return self.predictors.rejections if self.predictors else []
 
 
 @dataclass(frozen=True)
@@ -67,13 +74,33 @@ def fit(selected: SelectedSeries, method: Method) -> Trend:
         raise InputError(f"{selected.title} gives no trend: {error}") from None
 
 
-def every_zone(source: Zonal, choice: Selection, method: Method) -> list[Cell]:
+def with_long_memory(selected: SelectedSeries, method: Method) -> tuple[Trend, Trend]:
+    """Fit a series by the method, and again with long memory. Note it if that is much wider."""
+    chosen, cautious = (fit(selected, one) for one in (method, replace(method, long_memory=True)))
+    selected.notes += filter(None, [chosen.caution])
+    if max(np.divide(cautious.two_sigmas, np.maximum(chosen.two_sigmas, 1e-9))) > _NOTABLY_WIDER:
+        sizes = " and ".join(f"{size:.2f}" for size in cautious.two_sigmas)
+        selected.notes.append(
+            "the residuals may have a longer memory than LOTUS's AR(1) allows for; with "
+            f"--long-memory, 2σ is {sizes}"
+        )
+    return chosen, cautious
+
+
+def latitudes(choice: Selection) -> list[float]:
+    """Return the centres of the zones that `every_zone` fits."""
+    return list(zones.within(*choice.band or (-90, 90)).tolist())
+
+
+def every_zone(
+    source: Zonal, choice: Selection, method: Method, on_zone: Callable[[], None] = lambda: None
+) -> list[Cell]:
     """Fit a trend in each zone, for the chosen quantity or else for every ozone quantity.
 
     A cell gets no trend if it has under a third as many months as the most complete cell. Raise
     `InputError` if no cell has a trend.
     """
-    cells = list(_cells(source, choice, method))
+    cells = list(_cells(source, choice, method, on_zone))
     most = max((len(cell.trend.series.time) for cell in cells if cell.trend), default=0)
     if not most:
         why = f": {cells[len(cells) // 2].notes[-1]}" if cells else ""
@@ -86,9 +113,11 @@ def every_zone(source: Zonal, choice: Selection, method: Method) -> list[Cell]:
     ]
 
 
-def _cells(source: Zonal, choice: Selection, method: Method) -> Iterator[Cell]:
+def _cells(
+    source: Zonal, choice: Selection, method: Method, on_zone: Callable[[], None]
+) -> Iterator[Cell]:
     quantities = [choice.quantity] if choice.quantity else source.ozone_quantities()
-    for latitude in zones.within(*choice.band or (-90, 90)).tolist():
+    for latitude in latitudes(choice):
         band = latitude - _HALF_ZONE_DEG, latitude + _HALF_ZONE_DEG
         for quantity in quantities:
             one, notes = replace(choice, quantity=quantity, band=band), list[str]()
@@ -101,3 +130,4 @@ def _cells(source: Zonal, choice: Selection, method: Method) -> Iterator[Cell]:
             else:
                 notes += filter(None, [trend.caution])
                 yield Cell(quantity, latitude, trend, notes)
+        on_zone()

@@ -1,11 +1,23 @@
 """The 5° zones of latitude, and the mean over a band of them. Latitudes are in degrees north."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from sbuv.schemas.arrays import Floats, Ints
 
 _WIDTH_DEG = 5
 CENTRES_DEG: Floats = np.arange(-90 + _WIDTH_DEG / 2, 90, _WIDTH_DEG)
+
+
+@dataclass(frozen=True)
+class Month:
+    """One month of zonal means."""
+
+    time: int
+    """The 15th of the month, in ms since 1970."""
+    values: dict[str, Floats]
+    """Each quantity's values in the 36 zones from south to north, with NaN where missing."""
 
 
 def zone_of(latitude: Floats) -> Ints:

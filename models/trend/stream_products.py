@@ -8,14 +8,14 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from sbuv.models import zones
 from sbuv.models.ozone import RetrievalSettings, adjustment, retrieve
 from sbuv.models.ozone.layers import SEA_LEVEL_HPA
-from sbuv.models.trend import zones
+from sbuv.models.trend.products import InstrumentProducts, Products
 from sbuv.models.trend.record import JointError, Part
 from sbuv.models.trend.regression import Series
 from sbuv.schemas.arrays import Floats
 from sbuv.schemas.conventions import CHANNELS, DAY_MS, MMR_NAMES, column_names
-from sbuv.streams.trends.product_history import InstrumentProducts, Products
 
 ALBEDOS = column_names("albedo")
 OZONE = ("total_ozone", *MMR_NAMES)

@@ -1,22 +1,20 @@
-"""The batch run of `sbuv run` and `sbuv demo`: from files, through a worker, to the results."""
+"""Runs a fixed set of files through Kafka, Redis and a worker, and collects the results."""
 
 import os
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, ExitStack, contextmanager
 from dataclasses import dataclass
-from pathlib import Path
 
 from rich.progress import Progress
 
 from sbuv.schemas import topics
 from sbuv.streams.agents.supervisor import Supervisor
-from sbuv.streams.broker import admin
+from sbuv.streams.broker import admin, collecting
 from sbuv.streams.checks import deployment
 from sbuv.streams.errors import InputError, ServiceError
-from sbuv.streams.ingest import loading, publishing, registry
+from sbuv.streams.ingest import batch, loading, publishing, registry
 from sbuv.streams.ingest.spool import Spool
-from sbuv.streams.output import folder, results
 from sbuv.streams.output.results import Results
 from sbuv.streams.readers.source import InputFile
 from sbuv.streams.services import capacity
@@ -24,7 +22,7 @@ from sbuv.streams.services.embedded import Server, embedded_broker, redis_server
 from sbuv.streams.settings import Settings
 from sbuv.streams.settings.kafka_security import KafkaSecurity
 from sbuv.streams.state import progress as stored
-from sbuv.streams.state.stages import ANALYSE, RETRIEVE, STAGES, Stage
+from sbuv.streams.wiring.stages import ANALYSE, RETRIEVE, STAGES, Stage
 
 _MAX_RESTARTS = 3  # in a row, with no progress in between
 _STALL_S = 300
@@ -42,11 +40,12 @@ class Finished:
     """A function that keeps the servers and the worker running until it is interrupted."""
 
 
-def write(results: Results, out: Path, settings: Settings, bars: Progress) -> None:
-    """Write the output folder, with a progress bar."""
-    task = bars.add_task("Writing the output", total=1)
-    folder.write(results, out, settings)
-    bars.advance(task)
+def results_of(
+    found: Sequence[InputFile], settings: Settings, strict: bool, bars: Progress
+) -> Results:
+    """Return the results of the files, after stopping any servers that were started for them."""
+    with streamed(found, settings, strict, bars) as finished:
+        return finished.results
 
 
 @contextmanager
@@ -69,7 +68,7 @@ def streamed(
     with ExitStack() as stack:
         spool = stack.enter_context(Spool())
         reading = bars.add_task("Reading files", total=len(found))
-        read_registry = registry.AlreadySent if embedded else lambda: registry.read(settings)
+        read_registry = loading.AlreadySent if embedded else lambda: registry.read(settings)
         known = loading.load(spool, found, strict, read_registry, lambda: bars.advance(reading))
 
         servers: list[Server] = []
@@ -115,8 +114,8 @@ def streamed(
         if not dashboard:
             for worker in workers:
                 worker.stop()  # to free its memory before the results are collected
-        names = spool.names_on(*(topic for topic in topics.TOPICS if topic is not topics.SSBUV))
-        collected = results.collect(kafka, settings.prefix, names, earlier_rejections)
+        names = batch.instruments(spool)
+        collected = collecting.collect(kafka, settings.prefix, names, earlier_rejections)
         yield Finished(collected, guard.keep_running)
 
 

@@ -11,7 +11,6 @@ from sbuv.schemas.arrays import Floats, Ints
 from sbuv.schemas.conventions import DAY_MS, MMR_LEVELS_HPA, OFFSET_NAMES, iso
 from sbuv.schemas.granules import join
 from sbuv.schemas.products import Albedos, Calibration, LampCheck, Ozone
-from sbuv.streams.cli import terminal
 from sbuv.streams.output.results import Results
 from sbuv.streams.output.simulated_mission import Truth
 
@@ -30,14 +29,13 @@ _SHOWN_CHANNELS = 1, 4, 8, 12
 _DRIFT_HEADING = "channel", "true error", "removed (2σ)", "error left"
 
 
-def show(results: Results, truth: Truth) -> None:
-    """Print the three comparisons, ending with the drift."""
-    for title, lines, heading in (
+def tables(results: Results, truth: Truth) -> list[tuple[str, Iterator[Line], Line]]:
+    """Return the title, lines and heading of the three comparisons, ending with the drift."""
+    return [
         ("At the mission's end", _values(results, truth), ("", "found", "planted")),
         ("Planted faults", faults(results, truth.mission), ("planted", "fault", "alert", "fired")),
         ("Drift removed from the last day's albedos", _drift(results, truth), _DRIFT_HEADING),
-    ):
-        terminal.show_table(title, lines, heading)
+    ]
 
 
 def _values(results: Results, truth: Truth) -> Iterator[Line]:

@@ -9,13 +9,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sbuv.models.trend.months import month_of
+from sbuv.models.errors import InputError
+from sbuv.models.months import month_of
+from sbuv.models.trend.selection import listed
+from sbuv.models.trend.table import Column, Table, Texts
 from sbuv.schemas.arrays import Floats, Ints
 from sbuv.schemas.conventions import iso
-from sbuv.streams.errors import InputError
-from sbuv.streams.readers import text
-from sbuv.streams.readers.series import Column, Table, Texts
-from sbuv.streams.trends.selection import listed
 
 NAMES_A_SERIES = re.compile(
     r"(station|stn|site|location|place|city|gaw|platform|region|hemisphere|band|zone|level|lev|plev"
@@ -83,7 +82,7 @@ def require_one_series(table: Table, values: Floats, others: list[str], source: 
 
 def _groups(name: str, cells: Texts) -> _Groups:
     labels, member = np.unique(cells.astype(str), return_inverse=True)
-    return _Groups(name, [text.as_western(label) for label in labels.tolist()], member)
+    return _Groups(name, labels.tolist(), member)
 
 
 def _labels_differ(column: Column, groups: _Groups) -> bool:

@@ -2,20 +2,17 @@
 
 import re
 from collections import Counter
-from collections.abc import Mapping
 
 import numpy as np
 
 from sbuv.models import flags
-from sbuv.models.trend import record
+from sbuv.models.errors import InputError
+from sbuv.models.trend import groups, record, screening
 from sbuv.models.trend.record import Part
 from sbuv.models.trend.regression import Series
+from sbuv.models.trend.selection import SelectedSeries, Selection, counted, listed
+from sbuv.models.trend.table import TERMS, Table
 from sbuv.schemas.arrays import Floats
-from sbuv.streams.errors import InputError
-from sbuv.streams.readers import series
-from sbuv.streams.readers.series import TERMS, Table
-from sbuv.streams.trends import groups, screening
-from sbuv.streams.trends.selection import SelectedSeries, Selection, counted, listed
 
 NO_QUANTITY = re.compile(
     r"unnamed.*|index|idx|row(_?(no|num|number|id))?|id|no|#|__index_level_.*"
@@ -34,12 +31,13 @@ _COUNT_OR_FLAG = re.compile(
 def gather(table: Table, choice: Selection, title: str) -> SelectedSeries:
     """Return the series that the user's options select from a table.
 
+    The table must have only the rows that `choice.where` asks for.
+
     Rows that are flagged as bad, lack a value or repeat another row are left out, with a note.
     Raise `InputError` if the table holds several series, changes its unit, or has values that are
     not positive. `title` names the table in messages.
     """
     notes: list[str] = []
-    table = _rows_where(table, choice.where, title)
     name = _value_column(table, choice.column or choice.quantity, title)
     sigma_name = choice.uncertainty and column_named(table, choice.uncertainty, "--uncertainty")
     table = _in_band(table.take(choice.spans(table.time)), choice, notes)
@@ -88,29 +86,11 @@ def gather(table: Table, choice: Selection, title: str) -> SelectedSeries:
     )
 
 
-def _rows_where(table: Table, where: Mapping[str, str], title: str) -> Table:
-    """Return the rows that match every `--where KEY=VALUE`."""
-    for key, wanted in where.items():
-        if key == "sheet" and key not in table.columns:
-            continue  # the workbook's reader has already chosen the sheet
-        is_file = key == "file" and key not in table.columns
-        cells = (
-            table.source if is_file else table.columns[column_named(table, key, "--where")].cells
-        )
-        labels, member = np.unique(cells.astype(str), return_inverse=True)
-        matching = np.array([series.is_same(label, wanted) for label in labels.tolist()], bool)
-        if not matching.any():
-            raise InputError(f"--where: {title} has no {key} {wanted}; it has {listed(labels)}")
-        table = table.take(matching[member])
-    return table
-
-
 def column_named(table: Table, name: str, option: str) -> str:
     """Return the column that an option names. The option may omit a unit in brackets."""
-    wanted = series.column_name(name)
-    near = [one for one in table.columns if re.sub(r"_?[(\[].*", "", one) == wanted]
-    if wanted in table.columns or len(near) == 1:
-        return wanted if wanted in table.columns else near[0]
+    near = [one for one in table.columns if re.sub(r"_?[(\[].*", "", one) == name]
+    if name in table.columns or len(near) == 1:
+        return name if name in table.columns else near[0]
     raise InputError(f"{option}: there is no column {name}; there are {listed(table.columns)}")
 
 

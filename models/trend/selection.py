@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from sbuv.models.trend import zones
+from sbuv.models import zones
 from sbuv.models.trend.record import Part
 from sbuv.schemas.arrays import Bools, Floats, Ints
 from sbuv.schemas.products import Rejection

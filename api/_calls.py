@@ -1,0 +1,139 @@
+"""What surrounds every call of the library: its settings, temporary files and warnings."""
+
+import json
+import os
+import tempfile
+import threading
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, TypedDict
+
+import numpy as np
+import scipy.linalg  # noqa: F401 (its own copy of BLAS must be loaded before it can be limited)
+from threadpoolctl import ThreadpoolController
+
+from sbuv import _frames, _tables
+from sbuv._frames import PathLike, Source
+from sbuv._warnings import InputWarning
+from sbuv.schemas.conventions import printable
+from sbuv.streams import notes, settings
+from sbuv.streams.errors import InputError
+from sbuv.streams.readers.settings import DecimalMark, TimeFormat
+from sbuv.streams.settings import Settings
+from sbuv.streams.workflows.remarks import Remarks, of_rejections
+
+_CALLER = 6  # the stack level of the user's code, as `_warn` counts it
+
+
+class Options(TypedDict, total=False):
+    """The keywords that make up the settings. The package's docstring explains them."""
+
+    time_format: TimeFormat | None
+    decimal: DecimalMark | None
+    encoding: str | None
+    lower_names: bool | None
+    year: int | None
+    config: PathLike | None
+    set: Mapping[str, Any] | Sequence[str] | None
+
+
+@dataclass
+class Call:
+    """One call in progress."""
+
+    settings: Settings
+    remarks: Remarks
+    scratch: Path
+    """A temporary folder, which is removed when the call ends."""
+
+    def path(self, given: Source, name: str = "") -> Path:
+        """Return a path as it is, or that of a file which holds a frame. `name` is for messages."""
+        if isinstance(given, str | os.PathLike):
+            return Path(given).expanduser()
+        path = self.scratch / (name or type(given).__name__)
+        _frames.write(given, path, self.settings.input.decimal)
+        return path
+
+    def paths(self, given: Source | Sequence[Source]) -> list[Path]:
+        """Return the paths of one input, or of a list of them."""
+        if not isinstance(given, list | tuple):
+            return [self.path(given)]  # type: ignore[arg-type]
+        return [self.path(one, f"{type(one).__name__} {n}") for n, one in enumerate(given, 1)]
+
+
+@contextmanager
+def calling(options: Options, strict: bool, **flags: str | None) -> Iterator[Call]:
+    """Run the body of a public function. Its notes become warnings at the end, even on an error."""
+    remarks = Remarks(strict)
+    with notes.collected() as noted, tempfile.TemporaryDirectory(prefix="sbuv-") as folder:
+        try:
+            with _one_blas_thread():
+                yield Call(_settings(options, flags), remarks, Path(folder))
+        except InputError as error:
+            # The user knows a frame by its name, and not by the temporary file that holds it.
+            raise InputError(str(error).replace(f"{folder}{os.sep}", "")) from None
+        finally:
+            _report([*noted, *remarks.notes], remarks)
+
+
+def assignments(given: Mapping[str, Any] | Sequence[str] | None) -> list[str]:
+    """Return a dictionary, or one or more texts, as texts of the form NAME=VALUE."""
+    if not isinstance(given, Mapping):
+        return [given] if isinstance(given, str) else list(given or ())
+    return [f"{name}={_as_text(value)}" for name, value in given.items()]
+
+
+def _as_text(value: object) -> str:
+    is_list = isinstance(value, list | tuple | np.ndarray)
+    return json.dumps(np.asarray(value).tolist()) if is_list else str(value)
+
+
+def _settings(options: Options, flags: Mapping[str, str | None]) -> Settings:
+    if unknown := options.keys() - Options.__annotations__.keys():
+        raise TypeError(f"got an unexpected keyword argument {min(unknown)!r}")
+    config = options.get("config")
+    reading = {n: v for n, v in options.items() if n not in ("config", "set") and v is not None}
+    return settings.load(
+        Path(config).expanduser() if config else None,
+        [*assignments(options.get("set")), *(f"input.{one}" for one in assignments(reading))],
+        **flags,
+    )
+
+
+def _report(noted: Sequence[str], remarks: Remarks) -> None:
+    if remarks.rejected:
+        rejected = _tables.of_rejections(remarks.rejections)
+        _warn(
+            InputWarning("\n".join(of_rejections(remarks.rejections, remarks.rejected)), rejected)
+        )
+    for note in noted:
+        _warn(InputWarning("\n".join(map(printable, note.split("\n")))))
+
+
+def _warn(warning: InputWarning) -> None:
+    warnings.warn(warning, stacklevel=_CALLER)
+
+
+_blas_lock, _blas_limit, _blas_users = threading.Lock(), ExitStack(), set[object]()
+
+
+@contextmanager
+def _one_blas_thread() -> Iterator[None]:
+    """Limit BLAS to one thread, as the commands do, until the last call of any thread ends.
+
+    The arrays are small, so more threads only spin. They could also change the last digits.
+    """
+    with _blas_lock:
+        if not _blas_users:
+            _blas_limit.enter_context(ThreadpoolController().limit(limits=1, user_api="blas"))
+        _blas_users.add(user := object())
+    try:
+        yield
+    finally:
+        with _blas_lock:
+            _blas_users.remove(user)
+            if not _blas_users:
+                _blas_limit.close()

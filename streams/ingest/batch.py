@@ -1,0 +1,37 @@
+"""What either driver needs to know of a loaded spool, to run it as one batch that then ends."""
+
+import uuid
+from collections.abc import Iterator
+
+from sbuv.schemas import topics
+from sbuv.schemas.codec import Record
+from sbuv.schemas.conventions import EXTERNAL
+from sbuv.schemas.granules import Granule
+from sbuv.schemas.inputs import Close, FlightEnd, LampSequence
+from sbuv.schemas.products import Albedos, Ozone, end_of_data
+from sbuv.streams.ingest.spool import Spool
+
+
+def instruments(spool: Spool) -> set[str]:
+    """Return the instruments whose results belong to the batch."""
+    return spool.names_on(*(topic for topic in topics.TOPICS if topic is not topics.SSBUV))
+
+
+def rows(record: Record) -> int:
+    """Return how many of a spool's rows a record holds."""
+    return len(record) if isinstance(record, Granule) else isinstance(record, LampSequence)
+
+
+def closing_records(spool: Spool) -> Iterator[Record]:
+    """Yield the records that make the stages close their open periods, flights and windows."""
+    if (last_time := spool.last_time()) is None:
+        return
+    request = uuid.uuid4().hex
+    for flight in sorted(spool.names_on(topics.SSBUV)):
+        yield FlightEnd(flight, last_time)
+    for name in sorted(spool.names_on(topics.INSTRUMENTS, topics.SCANS, topics.LAMP)):
+        yield Close(name, last_time, request)
+    for name in sorted(spool.names_on(topics.ALBEDOS)):
+        yield end_of_data(Albedos, name, EXTERNAL)
+    for name in sorted(spool.names_on(topics.OZONE)):
+        yield end_of_data(Ozone, name, EXTERNAL)

@@ -1,0 +1,44 @@
+"""Turns a message into the record that a stage accepts, and rejections of the rest."""
+
+from sbuv.schemas import checks, cloud_pressures
+from sbuv.schemas.codec import DecodeError, Record, decode
+from sbuv.schemas.granules import Granule
+from sbuv.schemas.origins import Headers
+from sbuv.schemas.products import Albedos, Rejection
+from sbuv.schemas.topics import Topic, key_of
+
+
+def decode_and_check(
+    message: bytes | None, topic: Topic, source: str, offset: int, headers: Headers | None = None
+) -> tuple[Record | None, list[Rejection]]:
+    """Return the usable record in a message, or None, and a rejection for each unusable part.
+
+    A granule loses only its bad scans. `source` names the message's topic and partition.
+    """
+    message = message or b""
+    if reason := checks.size_problem(message):
+        return None, [checks.rejection("", None, source, offset, reason, message)]
+    try:
+        record = decode(message)
+    except DecodeError as error:
+        return None, [checks.rejection("", None, source, offset, str(error), message)]
+    name = key_of(record)
+    try:
+        if isinstance(record, Albedos):
+            record = cloud_pressures.from_headers(record, headers)
+    except ValueError as error:
+        return None, [checks.rejection(name, None, source, offset, str(error), message)]
+    if not isinstance(record, topic.records):
+        reason = f"{type(record).__name__} records do not belong on this topic"
+    else:
+        reason = checks.problem(record)
+    if reason:
+        return None, [checks.rejection(name, None, source, offset, reason, message)]
+    if not isinstance(record, Granule):
+        return record, []
+    bad = checks.bad_scans(record)
+    rejections = [
+        checks.rejection(name, int(record.time[i]), source, offset, f"scan {i + 1}: {why}", b"")
+        for i, why in sorted(bad.items())
+    ]
+    return checks.without(record, bad).with_signed_longitudes(), rejections

@@ -1,0 +1,86 @@
+"""Retrieves ozone from a file of albedos, without the other stages."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, TextIO
+
+from rich.progress import Progress
+
+from sbuv.models.stages.retrieve import as_records, ozone_of, retrieval_of
+from sbuv.schemas import topics
+from sbuv.schemas.checks import MAX_SCANS
+from sbuv.schemas.products import Albedos
+from sbuv.streams.errors import InputError
+from sbuv.streams.ingest import loading
+from sbuv.streams.ingest.spool import Spool
+from sbuv.streams.output import cells, destination, tables
+from sbuv.streams.output.results import Results
+from sbuv.streams.readers import files
+from sbuv.streams.settings import Settings
+from sbuv.streams.workflows.remarks import Remarks
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+def write_table(
+    file: Path, instrument: Path | None, settings: Settings, remarks: Remarks, out: TextIO
+) -> None:
+    """Write the ozone of a file's albedos, in the form of `ozone.csv`."""
+    results = Results()
+    with _loaded(file, instrument, settings, remarks) as spool:
+        for albedos in _granules(spool):
+            for record in ozone_of(albedos, settings.retrieval):
+                results.add(record)
+    cells.print_table(out, tables.OZONE.columns, tables.OZONE.rows(results))
+
+
+def dataset(
+    file: Path,
+    instrument: Path | None,
+    settings: Settings,
+    remarks: Remarks,
+    bars: Progress,
+    out: Path | None = None,
+    overwrite: bool = False,
+) -> "xr.Dataset":
+    """Return the whole retrieval of a file's albedos, and write it as netCDF if there is `out`."""
+    from sbuv.streams.output.netcdf import retrieval  # xarray is slow to load
+
+    if out:
+        destination.check_file(out, overwrite, [file, *filter(None, [instrument])])
+    parts = []
+    with _loaded(file, instrument, settings, remarks) as spool:
+        task = bars.add_task("Retrieving", total=spool.rows)
+        for albedos in _granules(spool):
+            whole = retrieval_of(albedos, settings.retrieval)
+            parts.append(retrieval.columns(albedos, whole, *as_records(albedos, whole)))
+            bars.advance(task, len(albedos))
+    found = retrieval.dataset(parts, remarks.rejections)
+    if out:
+        with destination.staged_file(out) as stage:
+            retrieval.write(found, stage)
+    return found
+
+
+@contextmanager
+def _loaded(
+    file: Path, instrument: Path | None, settings: Settings, remarks: Remarks
+) -> Iterator[Spool]:
+    with Spool() as spool:
+        found = files.find([file, *filter(None, [instrument])], settings.input)
+        loading.load(spool, found, remarks.strict)
+        others = spool.names_on(topics.SCANS, topics.LAMP, topics.SSBUV, topics.OZONE)
+        if others or not (names := spool.names_on(topics.ALBEDOS)):
+            raise InputError(
+                f"{file}: only albedos can be retrieved here; `sbuv run` takes raw scans"
+            )
+        if instrument and not spool.instruments.keys() & names:
+            raise InputError(f"{instrument}: not the instrument file of any albedos in {file}")
+        remarks.reject(spool.rejections())
+        yield spool
+
+
+def _granules(spool: Spool) -> Iterator[Albedos]:
+    return (one for one in spool.records(MAX_SCANS) if isinstance(one, Albedos))
