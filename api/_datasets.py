@@ -43,7 +43,7 @@ def whole(path: Path) -> xr.Dataset:
 
 
 def days(paths: Sequence[Path]) -> xr.Dataset:
-    """Join the daily maps. A decade of them takes 5 GB, so their values are read on demand."""
+    """Join the daily maps. A decade of them takes 2 GB, so their values are read on demand."""
     return xr.open_dataset(paths, engine=_DailyFiles)  # type: ignore[arg-type]
 
 

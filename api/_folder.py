@@ -140,7 +140,8 @@ class OutputFolder:
         raise InputError(f"{instrument} in {self.path} has no {what}")
 
     def _marked(self, dataset: xr.Dataset) -> xr.Dataset:
-        dataset.attrs[TAKEN_FROM] = str(self.path)
+        for one in (dataset, *dataset.data_vars.values()):
+            one.attrs[TAKEN_FROM] = str(self.path)
         return dataset
 
 

@@ -3,6 +3,7 @@
 A row's line in that file is its position plus two, because the heading is line 1.
 """
 
+import csv
 import json
 import os
 from pathlib import Path
@@ -10,17 +11,24 @@ from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from sbuv.streams.errors import InputError
 from sbuv.streams.output import cells
 from sbuv.streams.readers.settings import DecimalMark
 
 PathLike: TypeAlias = str | os.PathLike[str]
-Source: TypeAlias = "PathLike | pd.DataFrame | pd.Series[Any]"
+Source: TypeAlias = PathLike | pd.DataFrame | pd.Series | xr.DataArray
 
 
 def write(given: object, path: Path, decimal: DecimalMark | None) -> None:
-    """Write a DataFrame or a Series. `decimal` is the mark that the readers have been told of."""
+    """Write a frame or a series. `decimal` is the mark that the readers have been told of."""
+    if isinstance(given, xr.DataArray):
+        if given.ndim != 1:
+            dimensions = ", ".join(map(str, given.dims)) or "no dimension"
+            raise InputError(f"{path}: it must depend on time alone, and has {dimensions}")
+        times = given["time" if "time" in given.coords else given.dims[0]]
+        given = pd.Series(given.to_numpy(), times.to_numpy())
     if isinstance(given, pd.Series):
         unnamed = given.index.names == [None]
         given = (given.rename_axis("time") if unnamed else given).to_frame("value")
@@ -43,7 +51,8 @@ def write(given: object, path: Path, decimal: DecimalMark | None) -> None:
             file.writelines(f"{one}\n{two}\n" for one, two in frame[["line1", "line2"]].to_numpy())
         else:
             marks: dict[str, Any] = {"sep": ";", "decimal": ","} if decimal == "comma" else {}
-            frame.to_csv(file, index=False, lineterminator="\n", **marks)
+            # Text is quoted, so that a name which begins with # does not make a comment.
+            frame.to_csv(file, index=False, quoting=csv.QUOTE_NONNUMERIC, **marks)
 
 
 def _with_index(frame: pd.DataFrame) -> pd.DataFrame:

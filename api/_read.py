@@ -15,7 +15,7 @@ def read(
     *,
     predictors: bool = False,
     strict: bool = False,
-    tle: "Source | None" = None,
+    tle: Source | None = None,
     **options: Unpack[Options],
 ) -> pd.DataFrame:
     """Return an input file as it is understood, with the columns that `sbuv read` prints.

@@ -13,7 +13,7 @@ from sbuv.streams.workflows import retrieve as workflow
 
 def retrieve(
     albedos: Source,
-    instrument: "Source | None" = None,
+    instrument: Source | None = None,
     *,
     out: PathLike | None = None,
     overwrite: bool = False,

@@ -13,12 +13,12 @@ from sbuv.streams.workflows import run as workflow
 
 
 def run(
-    inputs: "Source | Sequence[Source]",
+    inputs: Source | Sequence[Source],
     out: PathLike,
     *,
     overwrite: bool = False,
     strict: bool = False,
-    tle: "Source | None" = None,
+    tle: Source | None = None,
     progress: bool = True,
     **options: Unpack[Options],
 ) -> OutputFolder:

@@ -31,7 +31,6 @@ def of_csv(file: TextIO, table: str) -> pd.DataFrame:
         dtype={name: str for name, kind in kinds.items() if kind != "number"},
         keep_default_na=False,
         na_values={name: [""] for name, kind in kinds.items() if kind != "text"},
-        float_precision="round_trip",
         index_col=False,
     )
     return _described(pd.DataFrame({n: _typed(frame[n], kind) for n, kind in kinds.items()}), table)

@@ -79,7 +79,7 @@ class Trend:
 
 
 def trend(
-    source: "Source | OutputFolder | Sequence[Source | OutputFolder]" = (),
+    source: Source | OutputFolder | Sequence[Source | OutputFolder] = (),
     *,
     quantity: str | None = None,
     south: float | None = None,
@@ -91,7 +91,7 @@ def trend(
     where: Mapping[str, Any] | Sequence[str] | None = None,
     average: bool = False,
     keep_suspect: bool = False,
-    predictors: "Source | None" = None,
+    predictors: Source | None = None,
     use: Sequence[str] | None = None,
     ignore: Sequence[str] | None = None,
     model: Model = "linear",
@@ -114,7 +114,7 @@ def trend(
     Parameters
     ----------
     source
-        A Series with times as its index, a frame, a file of a series or of zonal means, an output
+        A Series or DataArray against time, a frame, a file of a series or of zonal means, an output
         folder, or a list of these. Only a whole output folder brings the error of its calibration.
     quantity, south, north
         For zonal means: `total_ozone`, `mmr_P` or `albedo_N`, and the band's edges in degrees.

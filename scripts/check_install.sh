@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Installs the last commit outside the checkout, from a wheel and from a git URL, and runs the demo.
+# Installs the last commit outside the checkout, from a wheel and from a git URL, and uses it.
 set -euo pipefail
 checkout=$(cd "$(dirname "$0")/.." && pwd)
 scratch=$(mktemp -d)
@@ -11,15 +11,14 @@ git clone --quiet "$checkout" source
 venv/bin/pip wheel --quiet --no-deps --wheel-dir wheels ./source
 rm -rf source
 venv/bin/pip install --quiet wheels/*.whl
-venv/bin/sbuv demo --out out
+venv/bin/python "$checkout/scripts/check_drivers.py"
 cp -r venv/lib/python*/site-packages/sbuv from-wheel
 
 venv/bin/pip uninstall --quiet --yes sbuv-stream
 venv/bin/pip install --quiet "git+file://$checkout"
 diff -r --exclude __pycache__ from-wheel venv/lib/python*/site-packages/sbuv
 venv/bin/sbuv --version
-# Every file of the source must be in the package: the dashboard's are not used by the demo.
-for folder in schemas models streams; do
-  git -C "$checkout" ls-tree -r --name-only HEAD "$folder" | (cd from-wheel && xargs ls >/dev/null)
-done
-echo "The demo runs from a wheel, and a git URL installs the same files."
+# Every file of the source must be in the package, including those that no run above has used.
+git -C "$checkout" ls-tree -r --name-only HEAD api schemas models streams | sed 's|^api/||' |
+  (cd from-wheel && xargs ls >/dev/null)
+echo "Both drivers run from a wheel, and a git URL installs the same files."

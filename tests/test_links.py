@@ -9,7 +9,7 @@ import pytest
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
-SOURCE_FOLDERS = ("models/", "streams/", "schemas/", "tests/", "scripts/", "benchmarks/")
+SOURCE_FOLDERS = ("api/", "models/", "streams/", "schemas/", "tests/", "scripts/", "benchmarks/")
 
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 

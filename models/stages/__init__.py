@@ -1,4 +1,4 @@
-"""The stages of the stream, as pure functions that the worker calls.
+"""The stages of the stream, as pure functions that the agents and the runner call.
 
 Data pass through them in this order. `sequence` merges the inputs into the journal, `calibrate`
 turns counts into albedos, `retrieve` turns albedos into ozone, and `analyse` maps the ozone. Each

@@ -3,7 +3,6 @@
 HDF5 loops for ever on some damaged files, and such libraries can also abort.
 """
 
-import json
 import os
 import resource
 import signal
@@ -11,7 +10,7 @@ import tempfile
 from collections.abc import Callable
 from contextlib import suppress
 
-from sbuv.streams import native, notes
+from sbuv.streams import native
 from sbuv.streams.errors import InputError
 from sbuv.streams.readers.source import InputFile, UnknownKindError
 
@@ -22,7 +21,7 @@ _REFUSED, _UNKNOWN_KIND, _FAILED = 2, 3, 4
 def run(file: InputFile, work: Callable[[], None]) -> None:
     """Call `work` in a child process. It must write its result to a file.
 
-    Its notes are given again here, and so is an `InputError`. A crash or a timeout raises one too.
+    An `InputError` from `work` is raised again here. A crash or a timeout also raises one.
     """
     seconds = round(_BASE_CPU_S + _CPU_S_PER_MB * file.path.stat().st_size / 1e6)
     with tempfile.TemporaryFile() as message_file:
@@ -31,9 +30,8 @@ def run(file: InputFile, work: Callable[[], None]) -> None:
         if not child:
             status = _FAILED
             try:
-                with notes.collected() as noted:
-                    status, message = _outcome(work, seconds)
-                os.write(message_file.fileno(), json.dumps([message, *noted]).encode())
+                status, message = _outcome(work, seconds)
+                os.write(message_file.fileno(), message.encode("utf-8", "replace"))
             finally:
                 os._exit(status)
         try:
@@ -42,9 +40,7 @@ def run(file: InputFile, work: Callable[[], None]) -> None:
             os.kill(child, signal.SIGKILL)
             raise
         message_file.seek(0)
-        message, *noted = json.loads(message_file.read() or '[""]')
-    for one in noted:
-        notes.note(one)
+        message = message_file.read().decode()
     if status == _UNKNOWN_KIND:
         raise UnknownKindError(file, message)
     if status == _REFUSED:

@@ -52,12 +52,11 @@ _VARIABLES: dict[str, tuple[tuple[str, ...], dict[str, str]]] = {
     "surface_pressure": ((), cf.named("pressure at the ground", "hPa")),
     "wavelength": (("channel",), cf.named("centre of the channel, in air", "nm")),
     "residual_percent": (("channel",), cf.named("100 ln(measured / modelled albedo)", "percent")),
-    "layer_pressure": (
-        ("layer",),
-        cf.named("mean of the layer's bottom and top pressures", "hPa")
-        | {"standard_name": "air_pressure", "bounds": "layer_pressure_bounds"},
+    "layer_pressure": (("layer",), cf.named("mean of the layer's two pressure bounds", "hPa")),
+    "layer_pressure_bounds": (
+        ("layer", "bounds"),
+        cf.named("pressure at the layer's bottom, and at its top", "hPa"),
     ),
-    "layer_pressure_bounds": (("layer", "bounds"), {}),
     "layer_ozone": (("layer",), cf.named("retrieved ozone in the layer", "DU")),
     "layer_prior": (("layer",), cf.named("prior ozone in the layer", "DU")),
     "averaging_kernel": (
@@ -75,7 +74,7 @@ def columns(albedos: Albedos, whole: Retrieval, ozone: Ozone, scenes: OzoneScene
     return {
         **{name: values for name, values in ozone.columns().items() if name in _VARIABLES},
         **{name: getattr(scenes, name) for name in SCENE_FIELDS},
-        "time": ozone.time.astype("datetime64[ms]"),
+        "time": ozone.time.astype("datetime64[ms]").astype("datetime64[ns]"),
         "flags": ozone.flags.astype(object),
         "instrument": np.full(scans, ozone.instrument, object),
         "calibration": np.full(scans, ozone.calibration, object),
@@ -123,7 +122,7 @@ def dataset(granules: Sequence[Columns], rejections: Sequence[Rejection]) -> xr.
     found["time"].attrs["units_metadata"] = cf.TIME["units_metadata"]
     since = {"units": "milliseconds since 1970-01-01 00:00:00", "calendar": cf.TIME["calendar"]}
     found["time"].encoding = {**since, "dtype": "int64"}
-    for name in ("pressure", "latitude", "longitude", "layer_pressure_bounds"):
+    for name in ("pressure", "latitude", "longitude"):
         found[name].encoding["_FillValue"] = None
     return found
 

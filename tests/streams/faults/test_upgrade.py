@@ -2,9 +2,6 @@
 
 import csv
 import gzip
-import os
-import subprocess
-from pathlib import Path
 
 import pytest
 
@@ -16,25 +13,18 @@ from tests.support import every_record
 from tests.support.cluster import flags_of
 from tests.support.commands import as_json, running, sbuv, tail, wait_for
 from tests.support.librdkafka import Other
+from tests.support.releases import environment_of
 from tests.support.trials import Trial, stop
 
 pytestmark = pytest.mark.xdist_group("faults")
 
 RELEASE = "5c83d72"
-ROOT = Path(__file__).parents[3]
 
 
 @pytest.fixture(scope="module")
 def released(tmp_path_factory, program):
     """The environment in which `sbuv` runs the release's code."""
-    command = [program("git"), "archive", "--prefix=sbuv/", RELEASE, "schemas", "models", "streams"]
-    archive = subprocess.run(command, cwd=ROOT, capture_output=True)
-    if archive.returncode:
-        pytest.skip(f"this checkout does not have commit {RELEASE}")
-    folder = tmp_path_factory.mktemp("release")
-    subprocess.run(["tar", "-x", "-C", folder], input=archive.stdout, check=True)
-    (folder / "sbuv/__init__.py").touch()  # or the installed package would be found first
-    environment = os.environ | {"PYTHONPATH": str(folder)}
+    environment = environment_of(RELEASE, tmp_path_factory.mktemp("release"), program("git"))
     assert "No such command" in sbuv("check", status=2, env=environment).stderr
     return environment
 

@@ -1,0 +1,42 @@
+"""The Faust agents and the runner write the same folder.
+
+The folders are compared byte for byte, which covers the tables, the report and the netCDF files.
+"""
+
+import pytest
+
+import sbuv
+from sbuv.streams.workflows import demo
+from tests.support import commands
+from tests.support.commands import differing, in_process
+
+pytestmark = pytest.mark.filterwarnings("ignore::sbuv.InputWarning")
+
+
+def test_the_demo(tmp_path):
+    done = commands.sbuv("demo", "--out", streamed := tmp_path / "streamed")
+    assert "missed" not in done.stdout
+    assert "Nothing was planted" not in done.stdout
+    inputs = (streamed / "simulation").rename(tmp_path / "simulation") / "input"
+    gaps = {"alerts.gap_hours": 24.0 * demo.mission(0).every_days}
+    result = sbuv.run(inputs, tmp_path / "here", set=gaps)
+    assert differing(streamed, result.path) == []
+    assert (result.table("alerts").state == "firing").sum() == 6
+    assert result.daily("sim-1").sizes["time"] > 14
+
+
+def test_two_overlapping_instruments_with_files_of_albedos_and_ozone(reference, flags, tmp_path):
+    """Their names put both in one partition, where one sequencer merges them."""
+    for number, (name, start) in enumerate([("one", "1989-01-02"), ("five", "1989-02-01")]):
+        mission = ["--days", 62, "--every", 30, "--stretch", 1, "--flights", 1 - number]
+        named = ["--instrument", name, "--start", start, "--seed", number]
+        in_process("simulate", "--out", tmp_path / name, *mission, *named)
+    inputs = [tmp_path / "one/input", tmp_path / "five/input", reference / "scenes/albedos.csv"]
+    inputs.append(reference / "bufr/sbu8_206.bufr")
+    streamed, here = tmp_path / "streamed", tmp_path / "here"
+    on_kafka = commands.sbuv("run", *inputs, "--out", streamed, *flags)
+    in_one = commands.sbuv("run", *inputs, "--out", here, "--in-process")
+    assert differing(streamed, here) == []
+    assert in_one.stdout == on_kafka.stdout.replace(str(streamed), str(here))
+    residuals = sbuv.open(here).table("drift_residuals")
+    assert set(residuals[residuals.source == "overlap"].instrument) == {"one", "five"}
