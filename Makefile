@@ -10,8 +10,9 @@ INSTALL := $(BIN)/python -m pip install --quiet --config-settings editable_mode=
 demo: $(STAMP)  ## Stream a simulated two-year mission and write out/
 	$(BIN)/sbuv demo --out out $(if $(wildcard out/simulation),--overwrite)
 
+# The tests with servers often wait, so two cores keep four processes busy.
 test: $(STAMP)-dev
-	$(BIN)/pytest -n 2 --dist loadgroup $(PYTEST_ARGS)
+	$(BIN)/pytest -n 4 --dist loadgroup --no-loadscope-reorder $(PYTEST_ARGS)
 
 test-quick: $(STAMP)-dev  ## The fast tests that need no Kafka, Redis or other server
 	$(BIN)/pytest -n 2 -m "not (long or servers or slow)" $(PYTEST_ARGS)

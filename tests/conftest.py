@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
-pytest_plugins = ["tests.support.quick_set"]
+pytest_plugins = ["tests.support.quick_set", "tests.support.scheduling"]
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # as the command does
 settings.register_profile("quick", max_examples=25, deadline=None, derandomize=True, database=None)

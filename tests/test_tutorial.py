@@ -24,7 +24,7 @@ from sbuv.streams.settings import Settings
 from tests.support.cluster import caught_up
 from tests.support.commands import BIN, get, rows, running, wait_for
 
-pytestmark = [pytest.mark.servers, pytest.mark.xdist_group("tutorial")]
+pytestmark = [pytest.mark.servers, pytest.mark.lengthy]
 
 PAGE = (Path(__file__).parents[1] / "docs/tutorial.md").read_text("utf-8")
 INSTALL, *SERVICE_STEPS, TREND_STEP = re.findall(r"^## \d\..*?(?=^## )", PAGE, re.M | re.S)
@@ -103,7 +103,14 @@ class Reader:
         log = self.folder / f"{words[1]}.log"
         file = self.stack.enter_context(log.open("w"))
         process = self.stack.enter_context(
-            running(*words[1:], cwd=self.folder, env=self.environment, stdout=file, stderr=file)
+            running(
+                *words[1:],
+                afresh=True,
+                cwd=self.folder,
+                env=self.environment,
+                stdout=file,
+                stderr=file,
+            )
         )
 
         def is_ready():

@@ -19,7 +19,7 @@ from sbuv.models.stages import reprocess
 from sbuv.models.stages.reprocess import CalibrationHistory
 from sbuv.schemas import topics
 from sbuv.schemas.codec import Record
-from sbuv.schemas.conventions import DAY_MS, iso
+from sbuv.schemas.conventions import DAY_MS, EXTERNAL, iso
 from sbuv.schemas.drift import FLIGHT_LABEL, DriftEvidence
 from sbuv.schemas.operations import Revision
 from sbuv.schemas.products import (
@@ -172,7 +172,7 @@ def _products(
             history, period, revision.revision, calibration_settings, span
         ):
             yield [calibration, *albedos, *(one for part in albedos for one in products_of(part))]
-    yield [*products_of(end_of_data(Albedos, revision.instrument, ""))]
+    yield [*products_of(end_of_data(Albedos, revision.instrument, EXTERNAL))]
 
 
 def _has_daylit_scans(periods: Periods, settings: Settings, start: int, end: int) -> bool:

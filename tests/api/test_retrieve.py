@@ -121,7 +121,7 @@ def test_every_variable_says_what_it_is():
 def test_the_command_writes_the_same_as_cf_netcdf_and_keeps_an_earlier_file(tmp_path):
     frame = frame_of(modelled(np.ones((3, LAYERS)))).assign(latitude=[10, 95, 10])
     frame.assign(solar_zenith=[35, 35, 89.5]).to_csv(path := tmp_path / "in.csv", index=False)
-    done = commands.sbuv("retrieve", path, "--out", out := tmp_path / "new/ozone.nc")
+    done = commands.sbuv("retrieve", path, "--out", out := tmp_path / "new/ozone.nc", afresh=True)
     assert done.stdout == f"Wrote 2 scans to {out}\n"
     assert "1 record rejected" in done.stderr
     with pytest.warns(sbuv.InputWarning) as caught:

@@ -4,6 +4,7 @@ import io
 
 from sbuv.models.alerts.settings import AlertSettings
 from sbuv.models.calibration.settings import CalibrationSettings
+from sbuv.models.stages.calibrate.state import CalibrateState
 from sbuv.schemas import Albedos, encode, topics
 from sbuv.schemas.granules import Granule, join
 from sbuv.streams.output import cells, tables
@@ -23,7 +24,7 @@ class Calibrating:
 
     @property
     def state(self):
-        return self._runner.states[CALIBRATE, 0]
+        return self._runner.states.get((CALIBRATE, 0), CalibrateState())
 
     @state.setter
     def state(self, state):

@@ -3,27 +3,49 @@
 import csv
 import io
 import json
+import os
 import subprocess
 import sys
 import time
 from contextlib import contextmanager, redirect_stdout
 from functools import cache
 from pathlib import Path
+from tempfile import TemporaryFile
 
 import psutil
 import typer
 import urllib3
 
 from sbuv.streams.cli import app
+from tests.support.forked import Forked
 
 BIN = Path(sys.executable).parent
 OTHER_HOST = {"TZ": "JST-9", "LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
 
 
+def start(arguments, afresh=False, **options):
+    """Starts `sbuv`. It is forked, unless `afresh` or the environment asks for a new Python.
+
+    Each command has a test that starts it `afresh`, here or in the tutorial.
+    """
+    given = options.get("env") or os.environ
+    changed = {name for name in given if given[name] != os.environ.get(name)}
+    if afresh or any(name.startswith(("PYTHON", "LC_", "TZ")) for name in changed):
+        return subprocess.Popen([BIN / "sbuv", *map(str, arguments)], **options)
+    return Forked(map(str, arguments), **options)
+
+
+def finished(*arguments, **options):
+    """Runs `sbuv` to its end, whatever its exit status."""
+    with TemporaryFile("w+", encoding="utf-8") as out, TemporaryFile("w+", encoding="utf-8") as err:
+        with running(*arguments, stdout=out, stderr=err, **options) as process:
+            status = process.wait(400)
+        out.seek(0), err.seek(0)
+        return subprocess.CompletedProcess(arguments, status, out.read(), err.read())
+
+
 def sbuv(*arguments, status=0, **options):
-    done = subprocess.run(
-        [BIN / "sbuv", *map(str, arguments)], capture_output=True, text=True, timeout=400, **options
-    )
+    done = finished(*arguments, **options)
     assert done.returncode == status, done.stderr
     assert "Traceback" not in done.stderr, done.stderr
     return done
@@ -31,19 +53,22 @@ def sbuv(*arguments, status=0, **options):
 
 @contextmanager
 def running(*arguments, **options):
-    process = subprocess.Popen([BIN / "sbuv", *map(str, arguments)], **options)
+    process = start(arguments, **options)
     try:
         yield process
     finally:
         process.terminate()
         try:
-            process.communicate(timeout=60)
+            process.wait(60)
         finally:
             process.kill()
+            for pipe in filter(None, (process.stdout, process.stderr)):
+                pipe.close()
 
 
-def tail(topic, flags):
-    return [json.loads(line) for line in sbuv("tail", topic, *flags).stdout.splitlines()]
+def tail(topic, flags, **options):
+    printed = sbuv("tail", topic, *flags, **options).stdout
+    return [json.loads(line) for line in printed.splitlines()]
 
 
 def wait_for(condition, what, timeout=120):
@@ -70,8 +95,8 @@ def differing(one, other):
     return sorted(name for name in first | second if first.get(name) != second.get(name))
 
 
-def as_json(*arguments, status=0):
-    return json.loads(sbuv(*arguments, "--json", status=status).stdout)
+def as_json(*arguments, **options):
+    return json.loads(sbuv(*arguments, "--json", **options).stdout)
 
 
 def get(url, **options):

@@ -20,7 +20,7 @@ SERVER_PATHS = ("streams/faults", "streams/integration", "test_tutorial.py")
 SOURCE_MARKS = {
     "servers": re.compile(
         r"\b(redis_server|embedded_broker|apache_kafka|free_port|running)\("
-        r"|\bsbuv\('(run|demo|worker|services)'"
+        r"|\bsbuv\('(run|demo|worker|services)'(?!.*'--in-process')"
     ),
     # Subprocesses, and fuzzing.
     "slow": re.compile(r"\b(sbuv|subprocess\.run|mutated)\("),

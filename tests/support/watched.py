@@ -3,13 +3,12 @@
 import json
 import os
 import shutil
-import subprocess
 from pathlib import Path
 
 from prometheus_client.parser import text_string_to_metric_families
 
 from sbuv.streams.services.child import free_port
-from tests.support.commands import BIN, get, running, wait_for
+from tests.support.commands import finished, get, running, wait_for
 
 QUICK = ("--set", "stall_seconds=4", "--set", "session_seconds=3")
 
@@ -54,8 +53,7 @@ class Watched:
 
     def status(self):
         """The exit status, and what was said of the stream."""
-        command = [BIN / "sbuv", "status", "--json", *self.flags]
-        done = subprocess.run(command, capture_output=True, text=True, env=self._env)
+        done = finished("status", "--json", *self.flags, env=self._env)
         stream = json.loads(done.stdout)["stream"] if done.stdout else {"detail": done.stderr}
         return done.returncode, stream["detail"]
 

@@ -11,7 +11,7 @@ from sbuv.streams.workflows import demo, demo_results
 from tests.support.calibrating import Calibrating
 from tests.support.missions import streamed
 
-pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("demo")]
+pytestmark = pytest.mark.slow
 MISSION = demo.mission(0)
 
 

@@ -2,26 +2,12 @@ from dataclasses import replace
 
 import pytest
 
-from sbuv.streams.errors import ServiceError
-from sbuv.streams.services import apache
 from tests.support import builders, every_record
 from tests.support.apicurio import apicurio
 from tests.support.builders import DAY, NEW_MOON
-from tests.support.cluster import Cluster, flags_of
+from tests.support.cluster import flags_of
 from tests.support.commands import sbuv
 from tests.support.trials import Trial, eight_instruments, stop
-
-
-@pytest.fixture(scope="session")
-def cluster(tmp_path_factory, program):
-    program("java")
-    try:
-        apache.jars()
-    except ServiceError:
-        program("mvn")
-        raise
-    with Cluster(tmp_path_factory.mktemp("cluster")) as servers:
-        yield servers
 
 
 @pytest.fixture(scope="session")

@@ -24,8 +24,6 @@ from tests.support.commands import rows, sbuv, wait_for
 from tests.support.librdkafka import Other, done
 from tests.support.watched import Watched
 
-pytestmark = pytest.mark.xdist_group("service")
-
 PAGE = Path(__file__).parents[3] / "docs/deployment.md"
 LEAST = [
     (kind, pattern, operation)
@@ -80,8 +78,8 @@ class User:
         done(self._admin.delete_acls([AclBindingFilter(*self._binding(*acl))]))
         wait_for(lambda: not self._has(acl), "the broker to forget it")
 
-    def sbuv(self, *arguments, status=0):
-        return sbuv(*arguments, *self.flags, status=status, env=self.env)
+    def sbuv(self, *arguments, **options):
+        return sbuv(*arguments, *self.flags, env=self.env, **options)
 
     def _has(self, acl):
         return self._admin.describe_acls(AclBindingFilter(*self._binding(*acl))).result(30)
@@ -99,7 +97,7 @@ def test_the_listed_acls_are_enough_for_every_command(cluster, addresses, tmp_pa
     user.sbuv("run", tmp_path / "input", "--out", tmp_path / "out")
     assert len(rows(tmp_path / "out/albedos.csv")) > 1000
     scans = len(rows(tmp_path / "out/ozone.csv"))
-    assert user.sbuv("export", "ozone", "--format", "json", "--once").stdout.endswith(
+    assert user.sbuv("export", "ozone", "--format", "json", "--once", afresh=True).stdout.endswith(
         f" {scans:,}\n"
     )
     user.sbuv("override", "pin", "sim-1", "x12", "--reason", "a test")

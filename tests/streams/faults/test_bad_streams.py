@@ -20,7 +20,7 @@ from tests.support.commands import tail
 from tests.support.missions import streamed
 from tests.support.trials import Trial, stop
 
-pytestmark = pytest.mark.xdist_group("faults")
+pytestmark = pytest.mark.lengthy
 
 MISSION = Mission(days=100, every_days=1, lamp_every_days=30, flights=0)
 FLIGHT_DAY = 39

@@ -14,8 +14,6 @@ from tests.support.commands import as_json, sbuv
 from tests.support.librdkafka import Other
 from tests.support.watched import Watched
 
-pytestmark = pytest.mark.xdist_group("faults")
-
 
 def found(settings):
     """Whether each finding is critical, by its check and the suffixes of its topics."""

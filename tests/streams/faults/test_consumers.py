@@ -18,7 +18,7 @@ from sbuv.streams import consumer
 from sbuv.streams.broker import admin, reading
 from sbuv.streams.consumer import InputError, consume
 
-pytestmark = pytest.mark.xdist_group("faults")
+pytestmark = pytest.mark.xdist_group("stream")
 
 ROOT = Path(__file__).parents[3]
 

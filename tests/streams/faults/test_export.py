@@ -35,7 +35,7 @@ from tests.support.cluster import flags_of
 from tests.support.commands import in_process, rows, running, sbuv, wait_for
 from tests.support.librdkafka import Other
 
-pytestmark = pytest.mark.xdist_group("faults")
+pytestmark = pytest.mark.xdist_group("stream")
 
 ROOT = Path(__file__).parents[3]
 TABLES = [one.name for one in catalogue.EXPORTS]

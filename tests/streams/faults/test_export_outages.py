@@ -17,7 +17,7 @@ from tests.support.commands import running, sbuv, wait_for
 from tests.support.librdkafka import Other
 from tests.support.trials import Trial, eight_instruments
 
-pytestmark = [pytest.mark.long, pytest.mark.xdist_group("faults")]
+pytestmark = [pytest.mark.long, pytest.mark.xdist_group("stream")]
 
 
 def test_it_waits_for_each_server_refills_its_topic_and_ends_at_a_loss(cluster, tmp_path):

@@ -22,6 +22,7 @@ from tests.support.cluster import flags_of
 from tests.support.commands import sbuv, wait_for, worker_of
 from tests.support.trials import Trial, eight_instruments, stop
 
+pytestmark = pytest.mark.lengthy
 ONE_CLUSTER = pytest.mark.xdist_group("faults")
 
 

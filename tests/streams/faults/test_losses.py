@@ -18,7 +18,7 @@ from tests.support.librdkafka import Other
 from tests.support.trials import Trial, stop
 from tests.support.watched import Watched, poisoned
 
-pytestmark = pytest.mark.xdist_group("service")
+pytestmark = pytest.mark.lengthy
 
 HOME = partition_for("test", 2)
 REASON = ("--reason", "the disk was full", "--by", "Ada")
@@ -75,10 +75,10 @@ def test_records_deleted_before_a_running_worker_read_them(cluster, suffix, tmp_
         assert "sbuv skip --lost" in refusal(trial)
 
         assert "say why" in sbuv("skip", "--lost", *trial.flags, status=2).stderr
-        sbuv("skip", "--lost", *REASON, *trial.flags)
+        sbuv("skip", "--lost", *REASON, *trial.flags, afresh=True)
         trial.start_worker()
         trial.finish()
-        (rejection,) = tail("rejected", trial.flags)
+        (rejection,) = tail("rejected", trial.flags, afresh=True)
         assert re.fullmatch(
             r".* deleted unread; accepted by Ada at .*: the disk was full", rejection["reason"]
         )
@@ -113,7 +113,7 @@ def test_a_trimmed_journal_is_not_rebuilt_from_its_remainder(cluster):
         first = trial.finish()
         stop(worker)
         other.trim("journal", {HOME: 2})
-        assert "cannot be rebuilt" in str(as_json("check", *trial.flags, status=3))
+        assert "cannot be rebuilt" in str(as_json("check", *trial.flags, status=3, afresh=True))
         span = ["--from", "1990-01-26", "--to", "1990-01-27", *REASON]
         assert "has been trimmed" in sbuv("reprocess", "test", *span, *trial.flags, status=2).stderr
         trial.wipe_redis()

@@ -15,7 +15,7 @@ from tests.support.librdkafka import Other
 from tests.support.trials import Trial
 from tests.support.watched import Watched, poisoned
 
-pytestmark = pytest.mark.xdist_group("faults")
+pytestmark = pytest.mark.lengthy
 
 
 def joined(consumer):

@@ -28,8 +28,6 @@ from tests.support.librdkafka import Other
 from tests.support.trials import Trial
 from tests.support.watched import Watched
 
-pytestmark = pytest.mark.xdist_group("service")
-
 CODECS = ("gzip", "snappy", "lz4", "zstd")
 
 

@@ -8,6 +8,8 @@ from tests.support.commands import wait_for
 from tests.support.trials import Trial, eight_instruments, stop
 from tests.support.watched import Watched, customised
 
+pytestmark = pytest.mark.lengthy
+
 
 def crashes(workers):
     return [worker.log for worker in workers if "restarting" in worker.log]

@@ -16,8 +16,6 @@ from tests.support.librdkafka import Other
 from tests.support.releases import environment_of
 from tests.support.trials import Trial, stop
 
-pytestmark = pytest.mark.xdist_group("faults")
-
 RELEASE = "5c83d72"
 
 

@@ -42,7 +42,7 @@ def _best_available():
 
 
 @pytest.fixture(scope="session")
-def servers(tmp_path_factory):
+def servers(request):
     kind = os.environ.get("SBUV_TEST_BROKER") or _best_available()
     with ExitStack() as stack:
         if kind == "docker":
@@ -52,13 +52,13 @@ def servers(tmp_path_factory):
             kafka = stack.enter_context(KafkaContainer().with_kraft()).get_bootstrap_server()
             box = stack.enter_context(RedisContainer())
             redis = f"redis://{box.get_container_host_ip()}:{box.get_exposed_port(6379)}/0"
+        elif kind == "apache":
+            cluster = request.getfixturevalue("cluster")
+            kafka, redis = cluster.kafka, cluster.redis
         else:
-            start = {
-                "apache": lambda: apache.apache_kafka(tmp_path_factory.mktemp("kafka")),
-                "embedded": embedded_broker,
-            }[kind]
-            kafka = stack.enter_context(start()).address
-            redis = stack.enter_context(redis_server()).address
+            kafka, redis = (
+                stack.enter_context(one()).address for one in (embedded_broker, redis_server)
+            )
         yield Servers(kind, kafka, redis)
 
 

@@ -10,11 +10,11 @@ from sbuv.streams.workflows import demo
 from tests.support import commands
 from tests.support.commands import differing, in_process
 
-pytestmark = pytest.mark.filterwarnings("ignore::sbuv.InputWarning")
+pytestmark = [pytest.mark.lengthy, pytest.mark.filterwarnings("ignore::sbuv.InputWarning")]
 
 
 def test_the_demo(tmp_path):
-    done = commands.sbuv("demo", "--out", streamed := tmp_path / "streamed")
+    done = commands.sbuv("demo", "--out", streamed := tmp_path / "streamed", afresh=True)
     assert "missed" not in done.stdout
     assert "Nothing was planted" not in done.stdout
     inputs = (streamed / "simulation").rename(tmp_path / "simulation") / "input"

@@ -87,7 +87,7 @@ def test_an_x23_without_samples_raises_an_alert_is_held_and_can_be_repaired(
     version = as_json("calibration", mended[-1]["calibration"], *flags)
     assert version["x23"][4]["value"] == float(planted["x23_5"])
     assert [one["reason"] for one in version["overrides"]] == ["values supplied"]
-    held = sbuv("calibration", verdict["instruments"][0]["calibration"], *flags).stdout
+    held = sbuv("calibration", verdict["instruments"][0]["calibration"], *flags, afresh=True).stdout
     assert re.search(r"x23 +[\d,]+ samples, to 2008-10-16T23", held)
 
     # Evidence that came after the live albedos corrects all twelve channels of the next revision.

@@ -14,8 +14,6 @@ import pytest
 from tests.support.commands import BIN, OTHER_HOST, differing, rows, running, sbuv, wait_for
 from tests.support.mission_limits import LIMITS, worst_errors
 
-ONE_MISSION = pytest.mark.xdist_group("mission")
-
 
 @pytest.fixture(scope="module")
 def embedded_mission(reference, tmp_path_factory):
@@ -29,7 +27,6 @@ def beyond_limits(out, reference):
     return {name: error for name, error in errors.items() if not error <= LIMITS[name]}
 
 
-@ONE_MISSION
 def test_the_reference_mission_on_the_embedded_broker(embedded_mission, reference):
     assert beyond_limits(embedded_mission, reference) == {}
     versions = {row["calibration"] for row in rows(embedded_mission / "calibrations.csv")}
@@ -38,7 +35,6 @@ def test_the_reference_mission_on_the_embedded_broker(embedded_mission, referenc
     assert rows(embedded_mission / "rejected.csv") == []
 
 
-@ONE_MISSION
 def test_the_joint_fit_gives_all_twelve_channels_in_every_month_of_the_mission(embedded_mission):
     months = sorted({row["time"][:7] for row in rows(embedded_mission / "albedos.csv")})
     wanted = np.arange(np.datetime64(months[0]), np.datetime64(months[-1]) + 2)
@@ -50,7 +46,6 @@ def test_the_joint_fit_gives_all_twelve_channels_in_every_month_of_the_mission(e
     assert all(0 < float(row["std_error"]) < 0.1 for row in fitted)
 
 
-@ONE_MISSION
 def test_raw_counts_over_uniform_ozone_become_maps_of_it(embedded_mission):
     paths = sorted((embedded_mission / "analyses").iterdir())
     assert len(paths) == 28
@@ -66,7 +61,6 @@ def test_raw_counts_over_uniform_ozone_become_maps_of_it(embedded_mission):
 
 
 @pytest.mark.usefixtures("real_kafka")
-@ONE_MISSION
 def test_the_reference_mission_on_apache_kafka(embedded_mission, reference, flags, tmp_path):
     sbuv("run", reference / "mission/input", "--out", tmp_path, *flags)
     assert beyond_limits(tmp_path, reference) == {}
@@ -145,11 +139,7 @@ def test_albedo_files_give_the_same_ozone_and_clouds_in_the_stream_and_out_of_it
 def test_nothing_is_left_running(tmp_path, victim, number, status):
     sbuv("simulate", "--out", tmp_path, "--days", 2)
     (scratch := tmp_path / "scratch").mkdir()
-    options = {
-        "env": {**os.environ, "TMPDIR": str(scratch)},
-        # A shell's background job inherits an ignored SIGINT.
-        "preexec_fn": lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
-    }
+    options = {"env": {**os.environ, "TMPDIR": str(scratch)}}
     with running("run", tmp_path / "input", "--out", tmp_path / "out", **options) as process:
         root = psutil.Process(process.pid)
         # The broker, Redis and the worker, each with its guard.

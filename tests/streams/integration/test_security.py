@@ -18,8 +18,6 @@ from sbuv.streams.services.apache import apache_kafka
 from sbuv.streams.services.child import Child, free_port, listening
 from tests.support.commands import get, rows, running, sbuv, wait_for
 
-pytestmark = pytest.mark.xdist_group("security")
-
 KAFKA_SECRET, REDIS_SECRET = "1234567890123", "r3dis-s3cret"
 LOGIN = "org.apache.kafka.common.security.plain.PlainLoginModule"
 

@@ -14,7 +14,7 @@ from tests.support import plotted
 from tests.support.builders import HOUR
 from tests.support.plotted import FLIGHT, NAME, SPIKE_TIME, alert, drawn, panel, span
 
-pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("report_page")]
+pytestmark = pytest.mark.slow
 
 
 def text(time):

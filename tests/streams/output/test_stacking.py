@@ -20,7 +20,7 @@ from tests.support.builders import DAY, ms
 from tests.support.commands import BIN, rows
 from tests.support.maps import along_orbit, of_kind, published
 
-pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("stacking")]
+pytestmark = pytest.mark.slow
 
 START = ms("1990-03-22T00:00")
 NOONS = np.datetime64("1990-03-22T12:00") + np.arange(3) * np.timedelta64(1, "D")

@@ -97,7 +97,7 @@ def test_pair_justification_finds_a_slope_planted_in_independent_albedos(referen
     found = as_json("selfcal", "pairs", *given)
     assert found["slope_percent_per_nm"] == pytest.approx(0.05, rel=0.1)
     assert (found["anchor"], found["drift_percent"]["12"]) == ("channel 12", 0)
-    assert "needs three 2° bands" in sbuv("selfcal", "joined", *given, status=2).stderr
+    assert "needs three 2° bands" in sbuv("selfcal", "joined", *given, status=2, afresh=True).stderr
 
 
 @pytest.mark.parametrize(
@@ -127,3 +127,8 @@ def test_many_values_in_few_months_get_a_caution(tmp_path, months, warned):
     ]
     (tmp_path / "s").write_text("time,value\n" + "".join(lines))
     assert ("only 8 months" in str(as_json("trend", tmp_path / "s")["notes"])) == warned
+
+
+def test_a_study_runs_as_a_program():
+    printed = sbuv("study", "aerosol", "--json", afresh=True).stdout
+    assert json.loads(printed) == as_json("study", "aerosol")

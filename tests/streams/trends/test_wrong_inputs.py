@@ -212,7 +212,9 @@ def test_fill_values_in_ozone_stay_out_of_its_trend(trend, saved, tmp_path):
     total = (50 * VALUES[:72]).repeat(3)
     total[72::3], total[73::6] = 0, 99.99
     no_maps = ["--set", "analysis.min_observations=9999"]
-    done = sbuv("run", ozone_file(saved, total), "--out", tmp_path / "out", *no_maps)
+    done = sbuv(
+        "run", ozone_file(saved, total), "--out", tmp_path / "out", "--in-process", *no_maps
+    )
     assert "ozone of 0 is taken as a fill value" in done.stderr
     assert len(rows(tmp_path / "out/rejected.csv")) == 48
     found = trend(tmp_path / "out", "--south", 40, "--north", 45)
