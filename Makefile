@@ -5,14 +5,14 @@ SOURCES := $(sort $(shell find api schemas models streams -type f -not -path '*/
 STAMP := .venv/installed-$(firstword $(shell echo $(SOURCES) | cksum))
 INSTALL := $(BIN)/python -m pip install --quiet --config-settings editable_mode=strict --editable
 
-.PHONY: demo test test-quick fuzz faults decade world lint services benchmark install clean
+.PHONY: demo test test-quick fuzz faults decade seeds world lint services benchmark install dev clean
 
 demo: $(STAMP)  ## Stream a simulated two-year mission and write out/
 	$(BIN)/sbuv demo --out out $(if $(wildcard out/simulation),--overwrite)
 
-# The tests with servers often wait, so two cores keep four processes busy.
+# The tests with servers often wait, so two cores keep three processes busy.
 test: $(STAMP)-dev
-	$(BIN)/pytest -n 4 --dist loadgroup --no-loadscope-reorder $(PYTEST_ARGS)
+	$(BIN)/pytest -n 3 --dist loadgroup --no-loadscope-reorder $(PYTEST_ARGS)
 
 test-quick: $(STAMP)-dev  ## The fast tests that need no Kafka, Redis or other server
 	$(BIN)/pytest -n 2 -m "not (long or servers or slow)" $(PYTEST_ARGS)
@@ -24,7 +24,12 @@ faults: $(STAMP)-dev  ## Every fault alone, 200 kills, 50 joins, and three broke
 	$(BIN)/pytest -m long -rP -n 2 --dist loadgroup tests/streams/faults $(PYTEST_ARGS)
 
 decade: $(STAMP)-dev  ## Three simulated instruments to a trend, and 900 decades of drift fits
-	$(BIN)/pytest -m long -rP tests/streams/integration/test_decade.py tests/models/joint_drift
+	$(BIN)/pytest -m long -rP tests/streams/integration/test_decade.py tests/test_tutorial.py \
+		tests/models/joint_drift
+
+seeds: $(STAMP)-dev  ## Further seeds of the stages' tests, and the reference mission on each broker
+	$(BIN)/pytest -m long -n 2 tests/models --ignore tests/models/joint_drift \
+		tests/streams/test_reference_mission.py
 
 world: $(STAMP)-dev  ## Saturation, clouds and a decade of drift, from the reference data's own simulator
 	$(BIN)/pytest -m long -rP tests/streams/test_hard_world.py
@@ -42,6 +47,8 @@ benchmark: $(STAMP)-dev  ## Time and memory of the demo; docs/validation.md list
 	$(BIN)/python benchmarks/demo.py
 
 install: $(STAMP)
+
+dev: $(STAMP)-dev  ## Also install what the tests and checks need
 
 clean:
 	rm -rf .venv build dist *.egg-info

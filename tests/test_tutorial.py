@@ -1,7 +1,7 @@
 """Runs the commands of docs/tutorial.md as the page gives them, and checks what it promises.
 
 The run differs from a reader's in three ways. The install is left out. Every server gets a free
-port instead of its default. The last step needs nothing from the others, so it runs beside them.
+port instead of its default. The last step needs nothing from the others, and is in `make decade`.
 A comment in the page says how its pictures were made.
 """
 
@@ -9,7 +9,6 @@ import os
 import re
 import shlex
 import subprocess
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from pathlib import Path
 
@@ -134,26 +133,20 @@ class Reader:
         self.settings = Settings(kafka=kafka, redis=redis)
 
 
-@pytest.fixture(scope="module")
-def readers(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("tutorial")
+def following(steps, tmp_path_factory):
     with ExitStack() as stack:
-        service, trend = Reader(folder, stack), Reader(folder, stack)
-        with ThreadPoolExecutor(1) as pool:
-            last_step = pool.submit(trend.follow, TREND_STEP)
-            service.follow("".join(SERVICE_STEPS))
-            last_step.result()
-        yield service, trend
+        (reader := Reader(tmp_path_factory.mktemp("tutorial"), stack)).follow(steps)
+        yield reader
 
 
-@pytest.fixture
-def service(readers):
-    return readers[0]
+@pytest.fixture(scope="module")
+def service(tmp_path_factory):
+    yield from following("".join(SERVICE_STEPS), tmp_path_factory)
 
 
-@pytest.fixture
-def trend(readers):
-    return readers[1]
+@pytest.fixture(scope="module")
+def trend(tmp_path_factory):
+    yield from following(TREND_STEP, tmp_path_factory)
 
 
 def test_every_block_but_the_install_is_run():
@@ -162,9 +155,10 @@ def test_every_block_but_the_install_is_run():
     assert blocks("".join([*SERVICE_STEPS, TREND_STEP])) == blocks(PAGE)[1:]
 
 
-def test_the_commands_print_what_the_page_shows_apart_from_numbers(service, trend):
-    shown = service.shown + trend.shown
-    assert len(shown) == PAGE.count("```text") > 0
+@pytest.mark.parametrize("steps", ["service", pytest.param("trend", marks=pytest.mark.long)])
+def test_the_commands_print_what_the_page_shows_apart_from_numbers(steps, request):
+    shown, of_trend = request.getfixturevalue(steps).shown, TREND_STEP.count("```text")
+    assert len(shown) == (of_trend if steps == "trend" else PAGE.count("```text") - of_trend) > 0
     for on_page, printed in shown:
         for excerpt in on_page.split(" ...\n"):
             assert without_numbers(excerpt) in without_numbers(printed)
@@ -206,6 +200,7 @@ def test_the_map_is_as_described(service):
     assert 200 < tropics < winter - 50 < 400
 
 
+@pytest.mark.long
 def test_the_error_bar_holds_the_planted_trend_and_not_zero(trend):
     planted = float(re.search(r"--ozone-trend (\S+)", TREND_STEP)[1])
     output = trend.output_of("sbuv trend")
@@ -214,6 +209,7 @@ def test_the_error_bar_holds_the_planted_trend_and_not_zero(trend):
     assert (trend.folder / "trend.png").read_bytes().startswith(b"\x89PNG")
 
 
+@pytest.mark.long
 def test_the_long_run_has_the_alerts_and_the_plot_that_the_page_mentions(trend):
     kinds = [row["kind"] for row in rows(trend.folder / "results/alerts.csv")]
     assert set(kinds) == {"data_gap"}

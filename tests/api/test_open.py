@@ -118,11 +118,13 @@ def test_damaged_and_later_files_are_refused_by_name(mapped, tmp_path):
 @pytest.mark.filterwarnings("ignore:No map:sbuv.InputWarning")
 def test_names_stay_text_in_frames_files_and_the_notebooks_view(ozone_frame, tmp_path):
     names = ["007", "NA", "=1+1", "<b>$x$</b>", "a", "a_b[1]*", "../é"]
-    frames = [ozone_frame(name, days=1, each=40, seed=n) for n, name in enumerate(names)]
+    mapped = ["a", "a_b[1]*"]  # the pattern of the first one's files must not match the other's
+    frames = [ozone_frame(name, days=1, each=40 if name in mapped else 4) for name in names]
     result = sbuv.run(frames, tmp_path / "out")
     assert result.instruments == sorted(names) == sorted(set(result.table("ozone").instrument))
     for name in names:
         assert result.zonal(name).attrs["instrument"] == name
+    for name in mapped:
         days = result.daily(name)
         assert (days.attrs["instrument"], days.indexes["time"].is_unique) == (name, True)
     assert "<b>$x$" not in result._repr_html_()

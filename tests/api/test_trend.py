@@ -24,7 +24,7 @@ PREDICTORS = pd.DataFrame({"solar": SUN}, MONTHS)
 def test_noaas_zonal_means_give_the_commands_json(reference):
     folder, predictors = reference / "zonal_means/noaa_v8", reference / "series/predictors.csv"
     flags = ["--quantity", "mmr_2", "--south", 35, "--north", 50, "--from", 1979, "--to", "1998-01"]
-    printed = commands.as_json("trend", folder, "--predictors", predictors, *flags)
+    printed = commands.as_json("trend", folder, "--predictors", predictors, *flags, afresh=True)
     band = {"quantity": "mmr_2", "south": 35, "north": 50, "from_": 1979, "to": "1998-01"}
     found = sbuv.trend(str(folder), predictors=predictors, **band)
     assert {key: getattr(found, key) for key in printed} == found.to_dict() == printed

@@ -6,7 +6,10 @@ import io
 import numpy as np
 import pytest
 
+import sbuv
+from sbuv.models.stages import retrieve
 from sbuv.schemas import Albedos, Close
+from sbuv.schemas.conventions import SCAN_MS
 from sbuv.schemas.granules import join
 from sbuv.streams.ingest import loading
 from sbuv.streams.ingest.spool import Spool
@@ -14,7 +17,7 @@ from sbuv.streams.readers import files
 from tests.support import hard_world
 from tests.support.builders import DAY
 from tests.support.calibrating import Calibrating
-from tests.support.commands import in_process, rows, running
+from tests.support.commands import in_process, rows
 from tests.support.hard_world import rms
 from tests.support.journals import sequenced
 
@@ -78,12 +81,24 @@ def test_total_ozone_is_right_over_clouds_and_mountains(reference, tmp_path, see
     assert np.corrcoef(retrieved("cloud_fraction"), cloud)[0, 1] > 0.9
 
 
-@pytest.mark.long
-@pytest.mark.parametrize("seed", [1, 2, 3])
-def test_a_decade_of_three_drifting_instruments_gives_the_true_trends(reference, tmp_path, seed):
+@pytest.mark.slow
+@pytest.mark.lengthy
+@pytest.mark.filterwarnings("ignore:No map:sbuv.InputWarning")
+@pytest.mark.parametrize(
+    ("seed", "every"), [(1, 8), *(pytest.param(n, 1, marks=pytest.mark.long) for n in (1, 2, 3))]
+)
+def test_a_decade_of_three_drifting_instruments_gives_the_true_trends(
+    reference, tmp_path, monkeypatch, seed, every
+):
+    """Every scan is calibrated and is in the drift fit. Ozone comes from one scan in `every`."""
     hard_world.write(reference, "decade", seed, tmp_path)
-    with running("run", tmp_path / "input", "--out", tmp_path / "out") as process:
-        assert process.wait() == 0
+    whole = retrieve.ozone_granules
+
+    def thinned(albedos, settings):
+        return whole(albedos.take(albedos.time // SCAN_MS % every == 0), settings)
+
+    monkeypatch.setattr(retrieve, "ozone_granules", thinned)
+    sbuv.run(tmp_path / "input", tmp_path / "out", set={"analysis.min_observations": 9999})
     percent, sigmas = hard_world.correction_errors(tmp_path, tmp_path / "out")
     print(f"Seed {seed}: corrections {rms(percent):.2f}% RMS, {rms(sigmas):.2f} sigma")
     trends = hard_world.trends(tmp_path, tmp_path / "out")

@@ -72,10 +72,12 @@ def tail(topic, flags, **options):
 
 
 def wait_for(condition, what, timeout=120):
-    deadline = time.monotonic() + timeout
+    """Asks less often as time passes, because asking the servers takes CPU from the workers."""
+    started = time.monotonic()
     while not (result := condition()):
-        assert time.monotonic() < deadline, f"gave up waiting for {what}"
-        time.sleep(0.05)
+        waited = time.monotonic() - started
+        assert waited < timeout, f"gave up waiting for {what}"
+        time.sleep(min(0.05 + waited / 8, 0.5))
     return result
 
 
@@ -110,7 +112,7 @@ def get(url, **options):
 def worker_of(parent):
     def find():
         children = psutil.Process(parent.pid).children()
-        return [c for c in children if c.status() != "zombie" and "-m" in c.cmdline()]
+        return [c for c in children if c.status() != "zombie" and c.name() not in ("sh", "true")]
 
     return wait_for(find, "the worker process")[0]
 

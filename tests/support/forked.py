@@ -2,7 +2,7 @@
 
 Python takes one or two seconds to import what a command needs, and the tests of the stream run
 hundreds. A forked command is still a process of its own, with the real `main`, its own environment,
-signals and exit status. A worker's agents always start afresh.
+signals and exit status. Its agents are forked from it in turn, and are still its child process.
 """
 
 import multiprocessing
@@ -18,6 +18,7 @@ _CONTEXT = multiprocessing.get_context("forkserver")
 _CONTEXT.set_forkserver_preload(
     [
         "pytest",  # multiprocessing imports the main module in each child
+        "sbuv.streams.agents.worker",
         "sbuv.streams.cli",
         "sbuv.streams.dashboard.app",
         "sbuv.streams.export.bridge",
@@ -25,6 +26,8 @@ _CONTEXT.set_forkserver_preload(
         "sbuv.streams.repair.reprocess",
         "sbuv.streams.workflows.demo",
         "sbuv.streams.workflows.trends",
+        *(f"scipy.{part}" for part in ("interpolate", "ndimage", "optimize", "spatial")),
+        "tests.support.forked_agents",
     ]
 )
 
@@ -80,6 +83,7 @@ def _ends(wanted, own, text):
 def _main(arguments, environment, folder, out, err):
     import tests.support.server_check.sitecustomize  # noqa: F401 (as a new Python would)
     from sbuv.streams.cli import main
+    from tests.support import forked_agents
 
     for connection, descriptor in ((out, 1), (err, 2)):
         with connection:
@@ -90,4 +94,5 @@ def _main(arguments, environment, folder, out, err):
     os.chdir(folder)
     signal.signal(signal.SIGINT, signal.default_int_handler)
     sys.argv, tempfile.tempdir = ["sbuv", *arguments], None
+    forked_agents.install()
     main()

@@ -69,7 +69,9 @@ class Trial(ExitStack):
     def __init__(self, cluster, records, seed=0, **settings):
         super().__init__()
         self.cluster, self.random = cluster, random.Random(seed)
-        self.settings = cluster.deployment(**settings)
+        # Each partition has a sequencer with its own consumer, so eight are used only if needed.
+        many = len({topics.key_of(record) for record in records}) >= 8
+        self.settings = cluster.deployment(**{"partitions": 8 if many else 2} | settings)
         self.send(records)
 
     def send(self, records):
@@ -130,7 +132,7 @@ class Trial(ExitStack):
         return sorted(len(owned["calibrate"]) for owned in alive.values())
 
     def finish(self):
-        self.wait(lambda done, waiting, caught_up: time.sleep(0.2) or caught_up, "the stream")
+        self.wait(lambda done, waiting, caught_up: caught_up, "the stream")
         return Outcome(self._state(), *self._outputs())
 
     def outputs_so_far_agree_with(self, whole):

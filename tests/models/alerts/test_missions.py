@@ -18,7 +18,7 @@ from tests.support.missions import streamed
 LONGEST_HOURS = {"offset": 6, "x23": 6, "overlap": 14, "solar": 50, "gap": 3}
 
 
-@pytest.mark.parametrize("seed", [0, *(pytest.param(n, marks=pytest.mark.slow) for n in (1, 2))])
+@pytest.mark.parametrize("seed", [0, *(pytest.param(n, marks=pytest.mark.long) for n in (1, 2))])
 @pytest.mark.parametrize("title", PLANTED)
 def test_a_fault_fires_its_own_alert_once_and_in_time(title, seed):
     fault, _, wanted = PLANTED[title]
@@ -28,7 +28,7 @@ def test_a_fault_fires_its_own_alert_once_and_in_time(title, seed):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize("seed", [0, pytest.param(1, marks=pytest.mark.long)])
 def test_a_healthy_fortnight_across_a_full_moon_fires_nothing(seed):
     healthy = mission(seed, 14, start=ms("1990-02-02T00:00"), flights=2)  # full on 9 February
     assert alerts_of(streamed(healthy)) == []

@@ -82,7 +82,7 @@ def nonsense(random):
 
 
 @pytest.mark.parametrize(
-    "seed", [1, *(pytest.param(n, marks=pytest.mark.slow) for n in SEEDS if n != 1)]
+    "seed", [1, *(pytest.param(n, marks=pytest.mark.long) for n in SEEDS if n != 1)]
 )
 def test_the_calibrate_stage_accepts_any_valid_records(seed):
     random = np.random.default_rng(seed)

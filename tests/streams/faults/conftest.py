@@ -37,7 +37,7 @@ def stream(cluster):
     )
     records = [*every_record.first_half(), *every_record.second_half(), *ozone]
     records += [*every_record.two_summers()[0], replace(every_record.telemetry(), instrument="tip")]
-    with Trial(cluster, records) as trial:
+    with Trial(cluster, records, partitions=8) as trial:
         worker = trial.start_worker()
         first = trial.finish()
         stop(worker)

@@ -76,7 +76,7 @@ def test_junk_repeats_and_a_date_years_ahead_leave_the_rest_alone(cluster, tidy)
             for one in junk:
                 topic, partition = (
                     topics.SCANS.name(trial.settings.prefix),
-                    partition_for("sim-1", 8),
+                    partition_for("sim-1", trial.settings.partitions),
                 )
                 producer.send(topic, one, b"sim-1", partition=partition).get()
         trial.send([stray, good.take(slice(10, None)), *records[middle:], close])

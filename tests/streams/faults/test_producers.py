@@ -61,7 +61,7 @@ def require_all_products(trial, name):
 
 
 def test_every_compression_with_librdkafkas_own_partitioner(cluster):
-    with Trial(cluster, []) as trial:
+    with Trial(cluster, [], partitions=8) as trial:
         other = Other(trial.settings)
         for codec in CODECS:
             producer = other.producer(compression_type=codec, linger_ms=200)
@@ -78,7 +78,7 @@ def test_every_compression_with_librdkafkas_own_partitioner(cluster):
 
 def test_null_keys_and_values_any_partition_and_any_timestamp(cluster):
     instrument, *rest, later = records_of("test")
-    with Trial(cluster, [instrument]) as trial:
+    with Trial(cluster, [instrument], partitions=8) as trial:
         other = Other(trial.settings)
         producer = other.producer()
         for number, record in enumerate(rest):
@@ -131,7 +131,7 @@ def test_cloud_pressures_and_evidence_are_used_from_any_partition_unless_malform
 
 
 def test_only_committed_transactions_are_read(cluster, tmp_path):
-    with Trial(cluster, []) as trial:
+    with Trial(cluster, [], partitions=8) as trial:
         other = Other(trial.settings)
         producer = other.producer(transactional_id=other.prefix, partitioner="murmur2_random")
 

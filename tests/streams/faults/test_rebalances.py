@@ -16,13 +16,16 @@ def crashes(workers):
 
 
 @pytest.mark.parametrize(
-    ("changes", "seed"),
+    ("changes", "seed", "to_the_end"),
     [
-        pytest.param(4, 0, marks=pytest.mark.xdist_group("faults")),
-        *(pytest.param(50, seed, marks=pytest.mark.long) for seed in (1, 2)),
+        pytest.param(4, 0, False, marks=pytest.mark.xdist_group("faults")),
+        pytest.param(4, 0, True, marks=pytest.mark.long),
+        *(pytest.param(50, seed, True, marks=pytest.mark.long) for seed in (1, 2)),
     ],
 )
-def test_no_worker_crashes_on_a_join_or_a_leave(cluster, undisturbed, changes, seed, tmp_path):
+def test_no_worker_crashes_on_a_join_or_a_leave(
+    cluster, undisturbed, changes, seed, to_the_end, tmp_path
+):
     made, workers = 0, []
     env = None if seed else customised(tmp_path, "second_seek.py")
     while made < changes:
@@ -38,6 +41,12 @@ def test_no_worker_crashes_on_a_join_or_a_leave(cluster, undisturbed, changes, s
                 made += 1
                 time.sleep(trial.random.uniform(0, 0.5))
                 assert crashes(workers) == []
-            outcome = trial.finish()
-        assert (crashes(workers), outcome) == ([], undisturbed)
+            if to_the_end:
+                assert trial.finish() == undisturbed
+            else:
+                trial.mid_stream()
+                for one in running:
+                    stop(one.process)
+                assert trial.outputs_so_far_agree_with(undisturbed)[0]
+        assert crashes(workers) == []
     print(f"{len(workers)} joins and {made - len(workers)} leaves in mid-stream")

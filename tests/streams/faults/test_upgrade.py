@@ -49,7 +49,7 @@ def test_the_last_releases_state_topics_and_notes_are_taken_over(cluster, releas
     assert as_json("status", *flags, status=4)["alerts"][0]["kind"] == "lamp_unstable"
     assert as_json("check", *flags)["state"] == "ok"
 
-    with Trial(cluster, [], prefix=settings.prefix) as trial:
+    with Trial(cluster, [], prefix=settings.prefix, partitions=8) as trial:
         worker = trial.start_worker()
         sbuv("ingest", tmp_path / "second.csv", "--close", *flags)
         outcome = trial.finish()

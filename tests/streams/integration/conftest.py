@@ -73,12 +73,13 @@ def real_kafka(servers):
 @pytest.fixture
 def deployment(servers):
     """Settings with a prefix that no other test has."""
-    return Settings(kafka=servers.kafka, redis=servers.redis, prefix=f"t{uuid.uuid4().hex[:8]}")
+    prefix = f"t{uuid.uuid4().hex[:8]}"
+    return Settings(kafka=servers.kafka, redis=servers.redis, prefix=prefix, partitions=2)
 
 
 @pytest.fixture
 def flags(deployment):
-    return flags_of(deployment)
+    return [*flags_of(deployment), "--set", f"partitions={deployment.partitions}"]
 
 
 @pytest.fixture

@@ -1,4 +1,4 @@
-"""From raw counts to a trend. `make decade` runs ten years; `make test` runs sixteen months."""
+"""From raw counts to a trend. `make decade` runs ten years, and sixteen months."""
 
 import json
 import shutil
@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from sbuv import InputWarning, trend
 from sbuv.models.simulation import atmosphere, orbit, surface
 from sbuv.models.trend.regression import Series, fit
 from sbuv.streams.output import evidence_file
@@ -63,6 +64,7 @@ def test_three_instruments_over_a_decade_give_the_planted_trend(flags, tmp_path)
     assert len(rows(tmp_path / "out/self_calibration.csv")) >= 3 * 12
 
 
+@pytest.mark.long
 def test_the_folder_and_the_topics_give_one_trend_with_the_drift_taken_out(flags, tmp_path):
     thinned = ["--days", 480, "--every", 24, "--stretch", 1, "--lamp-every", 24, "--flights", 4]
     sbuv("simulate", "--out", tmp_path, *thinned, "--drift-percent", 8, "--nonlinearity", 0)
@@ -83,5 +85,26 @@ def test_the_folder_and_the_topics_give_one_trend_with_the_drift_taken_out(flags
     # The tables keep ten digits of what the topics hold.
     streamed = as_json("trend", "--stream", "--quantity", "mmr_2", *BAND, *flags)
     assert streamed.keys() == found.keys()
+    assert streamed.pop("trends") == [nearly(one) for one in found.pop("trends")]
+    assert streamed == nearly(found)
+
+
+def test_the_library_and_the_command_take_a_trend_from_the_topics(deployment, flags, tmp_path):
+    lines = ["instrument,time,latitude,longitude,solar_zenith,total_ozone"]
+    for month, noise in enumerate(np.random.default_rng(0).normal(0, 0.3, 36)):
+        date = f"{1990 + month // 12}-{month % 12 + 1:02}-15"
+        lines.append(f"toms,{date}T12:00Z,2,0,30,{300 * (1 + PLANTED / 12_000 * month) + noise}")
+    (tmp_path / "ozone.csv").write_text("\n".join(lines))
+    sbuv("run", tmp_path / "ozone.csv", "--out", tmp_path / "out", *flags)
+    band = ["--south", 0, "--north", 5]
+    found, streamed = (
+        as_json("trend", one, *band, *flags) for one in (tmp_path / "out", "--stream")
+    )
+    assert found["trend_percent_per_decade"] == pytest.approx(PLANTED, abs=found["two_sigma"])
+    with pytest.warns(InputWarning, match="toms came as ozone"):
+        here = trend(
+            stream=True, kafka=deployment.kafka, prefix=deployment.prefix, south=0, north=5
+        )
+    assert here.to_dict() == streamed
     assert streamed.pop("trends") == [nearly(one) for one in found.pop("trends")]
     assert streamed == nearly(found)

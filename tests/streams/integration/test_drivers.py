@@ -35,7 +35,7 @@ def test_two_overlapping_instruments_with_files_of_albedos_and_ozone(reference, 
     inputs.append(reference / "bufr/sbu8_206.bufr")
     streamed, here = tmp_path / "streamed", tmp_path / "here"
     on_kafka = commands.sbuv("run", *inputs, "--out", streamed, *flags)
-    in_one = commands.sbuv("run", *inputs, "--out", here, "--in-process")
+    in_one = commands.sbuv("run", *inputs, "--out", here, "--in-process", "--set", "partitions=2")
     assert differing(streamed, here) == []
     assert in_one.stdout == on_kafka.stdout.replace(str(streamed), str(here))
     residuals = sbuv.open(here).table("drift_residuals")

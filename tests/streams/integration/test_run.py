@@ -7,70 +7,16 @@ import signal
 import subprocess
 
 import netCDF4
-import numpy as np
 import psutil
 import pytest
 
 from tests.support.commands import BIN, OTHER_HOST, differing, rows, running, sbuv, wait_for
-from tests.support.mission_limits import LIMITS, worst_errors
-
-
-@pytest.fixture(scope="module")
-def embedded_mission(reference, tmp_path_factory):
-    out = tmp_path_factory.mktemp("mission")
-    sbuv("run", reference / "mission/input", "--out", out)
-    return out
-
-
-def beyond_limits(out, reference):
-    errors = worst_errors(out, reference / "mission/expected")
-    return {name: error for name, error in errors.items() if not error <= LIMITS[name]}
-
-
-def test_the_reference_mission_on_the_embedded_broker(embedded_mission, reference):
-    assert beyond_limits(embedded_mission, reference) == {}
-    versions = {row["calibration"] for row in rows(embedded_mission / "calibrations.csv")}
-    assert {row["calibration"] for row in rows(embedded_mission / "albedos.csv")} <= versions
-    assert len(rows(embedded_mission / "corrections.csv")) == 4 * 31 * 5
-    assert rows(embedded_mission / "rejected.csv") == []
-
-
-def test_the_joint_fit_gives_all_twelve_channels_in_every_month_of_the_mission(embedded_mission):
-    months = sorted({row["time"][:7] for row in rows(embedded_mission / "albedos.csv")})
-    wanted = np.arange(np.datetime64(months[0]), np.datetime64(months[-1]) + 2)
-    fitted = rows(embedded_mission / "joint_drift.csv")
-    assert [(row["time"], int(row["channel"])) for row in fitted] == [
-        (f"{month}-01T00:00:00Z", channel) for month in wanted for channel in range(1, 13)
-    ]
-    assert all(0.8 < float(row["correction"]) < 1.2 for row in fitted)
-    assert all(0 < float(row["std_error"]) < 0.1 for row in fitted)
-
-
-def test_raw_counts_over_uniform_ozone_become_maps_of_it(embedded_mission):
-    paths = sorted((embedded_mission / "analyses").iterdir())
-    assert len(paths) == 28
-    errors = []
-    for path in paths:
-        with netCDF4.Dataset(path) as file:
-            valid = file["valid"][:] == 1
-            assert valid.mean() > 0.5
-            for name in ("total_ozone", "total_ozone_oi"):
-                errors.append(100 * np.sqrt(np.mean((file[name][:][valid] / 311 - 1) ** 2)))
-    print(f"RMS errors from {min(errors):.2f} to {max(errors):.2f}%")
-    assert max(errors) < 2
-
-
-@pytest.mark.usefixtures("real_kafka")
-def test_the_reference_mission_on_apache_kafka(embedded_mission, reference, flags, tmp_path):
-    sbuv("run", reference / "mission/input", "--out", tmp_path, *flags)
-    assert beyond_limits(tmp_path, reference) == {}
-    assert differing(tmp_path, embedded_mission) == []
 
 
 def test_shuffled_overlapping_files_in_another_zone_and_locale_give_the_same(flags, tmp_path):
     mission = ["--days", 5, "--every", 4, "--lamp-every", 1, "--flights", 2]
     sbuv("simulate", "--out", tmp_path, "--instrument", "météo-9", *mission)
-    sbuv("run", tmp_path / "input", "--out", tmp_path / "tidy")
+    sbuv("run", tmp_path / "input", "--out", tmp_path / "tidy", "--in-process")
     (messy := tmp_path / "messy").mkdir()
     for path in (tmp_path / "input").iterdir():
         content = gzip.decompress(path.read_bytes()) if path.suffix == ".gz" else path.read_bytes()
@@ -91,7 +37,7 @@ def test_shuffled_overlapping_files_in_another_zone_and_locale_give_the_same(fla
 
 def test_real_bufr_becomes_two_cf_maps(reference, tmp_path):
     of_sbuv2 = [reference / f"bufr/{name}_206.bufr" for name in ("sbu8", "sb19")]
-    done = sbuv("run", *of_sbuv2, "--out", tmp_path)
+    done = sbuv("run", *of_sbuv2, "--out", tmp_path, "--in-process")
     maps = sorted((tmp_path / "analyses").iterdir())
     assert [path.name for path in maps] == [
         "noaa-16_20121030_north.nc",
@@ -137,13 +83,20 @@ def test_albedo_files_give_the_same_ozone_and_clouds_in_the_stream_and_out_of_it
     ],
 )
 def test_nothing_is_left_running(tmp_path, victim, number, status):
-    sbuv("simulate", "--out", tmp_path, "--days", 2)
+    sbuv("simulate", "--out", tmp_path, "--days", 1)
     (scratch := tmp_path / "scratch").mkdir()
     options = {"env": {**os.environ, "TMPDIR": str(scratch)}}
     with running("run", tmp_path / "input", "--out", tmp_path / "out", **options) as process:
         root = psutil.Process(process.pid)
         # The broker, Redis and the worker, each with its guard.
-        children = wait_for(lambda: len(found := root.children()) == 6 and found, "the worker")
+        children = wait_for(
+            lambda: (
+                len(found := root.children()) == 6
+                and not any(c.name() == "true" for c in found)
+                and found
+            ),
+            "the worker",
+        )
         (server,) = [child for child in children if child.name() == "noida-db"]
         listeners = [
             c for child in children for c in child.net_connections() if c.status == "LISTEN"

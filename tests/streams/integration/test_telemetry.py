@@ -44,7 +44,15 @@ def test_noaa_19s_real_pass(reference, flags, tmp_path):
 
 
 def test_noaa_18s_real_pass_with_nothing_else(reference, tmp_path):
-    done = sbuv("run", reference / "telemetry/noaa18_day102.txt", "--year", 2016, "--out", tmp_path)
+    done = sbuv(
+        "run",
+        reference / "telemetry/noaa18_day102.txt",
+        "--year",
+        2016,
+        "--out",
+        tmp_path,
+        "--in-process",
+    )
     assert fired(tmp_path) == ["chopper_fault"]
     assert all(words in done.stderr for words in ("No instrument file", "No usable orbital"))
     assert rows(tmp_path / "zero_offsets.csv") == rows(tmp_path / "albedos.csv") == []
@@ -53,13 +61,13 @@ def test_noaa_18s_real_pass_with_nothing_else(reference, tmp_path):
     assert set(currents) <= {"0", "2", ""}
 
 
-def test_simulated_passes_with_bit_errors_and_every_fault(flags, tmp_path):
+def test_simulated_passes_with_bit_errors_and_every_fault(tmp_path):
     faults = [
         part for one in ("grating:1.15", "ecal:1.2", "chopper:1.28") for part in ("--fault", one)
     ]
     mission = ["--days", 2, "--every", 1, "--flights", 0, "--nonlinearity", 0, "--drift-percent", 0]
     sbuv("simulate", "--out", tmp_path, *mission, "--passes", 4, "--bit-errors", 1e-4, *faults)
-    sbuv("run", tmp_path / "input", "--out", out := tmp_path / "out", *flags)
+    sbuv("run", tmp_path / "input", "--out", out := tmp_path / "out", "--in-process")
     assert fired(out) == ["data_gap", "grating_error", "ecal_shift", "chopper_fault"]
     found = {row["time"]: row for row in rows(out / "albedos.csv")}
     assert not any("orbit_stale" in row["flags"] for row in found.values())

@@ -6,6 +6,7 @@ from contextlib import closing
 from dataclasses import replace
 
 import numpy as np
+import pytest
 from kafka import KafkaProducer
 from redis import Redis
 
@@ -14,6 +15,12 @@ from sbuv.streams.broker import admin
 from tests.support import builders
 from tests.support.builders import HOUR, NEW_MOON
 from tests.support.commands import running, sbuv, tail, wait_for
+
+
+@pytest.fixture
+def deployment(deployment):
+    """These tests name partitions."""
+    return deployment.model_copy(update={"partitions": 8})
 
 
 def test_live_feed_with_ssbuv_first_and_bad_messages(deployment, flags, status, tmp_path):
