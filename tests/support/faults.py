@@ -5,11 +5,10 @@ import numpy as np
 from sbuv.models.calibration.settings import CalibrationSettings
 from sbuv.models.joint_drift.settings import JointDriftSettings
 from sbuv.models.simulation.mission import Fault, FaultKind, Mission
-from sbuv.models.stages import analyse, retrieve
-from sbuv.models.stages.calibrate import dispatch
-from sbuv.models.stages.calibrate.state import CalibrateState
-from sbuv.schemas import Albedos, Alert, Ozone
+from sbuv.schemas import Alert, topics
+from sbuv.streams.runner import Runner
 from sbuv.streams.settings import Settings
+from sbuv.streams.wiring.stages import ANALYSE, CALIBRATE, RETRIEVE
 from tests.support.builders import DAY, HOUR
 from tests.support.missions import streamed
 
@@ -46,18 +45,9 @@ def mission(seed, days, **options):
 
 def alerts_of(records, maps=False):
     """Only the alerts are kept, so that a year fits in memory."""
-    state, series, alerts = CalibrateState(), analyse.AnalyseState(), []
-    for record in records:
-        state, outputs = dispatch.step(state, record, SETTINGS.calibration, SETTINGS.alerts)
-        for albedos in [one for one in outputs if maps and isinstance(one, Albedos)]:
-            retrieved = retrieve.ozone_granules(albedos, SETTINGS.retrieval)
-            for ozone in [one for one in retrieved if isinstance(one, Ozone)]:
-                series, more = analyse.update_windows(
-                    series, ozone, SETTINGS.analysis, SETTINGS.alerts
-                )
-                outputs += more
-        alerts += [output for output in outputs if isinstance(output, Alert)]
-    return alerts
+    runner = Runner(SETTINGS, CALIBRATE, *((RETRIEVE, ANALYSE) if maps else ()))
+    outputs = (output for record in records for output in runner.feed(record, topics.JOURNAL))
+    return [output for output in outputs if isinstance(output, Alert)]
 
 
 def detection(title, seed):
