@@ -1,11 +1,100 @@
-"""The flags of scans. Each scan has one text, with its flags separated by spaces."""
+"""The flags of scans: what each means, and what it keeps a scan out of.
 
-from collections.abc import Mapping
+Each scan has one text, with its flags separated by spaces. A file may bring words of its own, which
+are passed on and exclude nothing.
+"""
+
+import enum
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
 from sbuv.schemas.arrays import Bools, Texts
 from sbuv.schemas.conventions import BAD_QUALITY
+
+
+class Use(enum.Flag):
+    """What a scan is used for, beside its own ozone."""
+
+    NONE = 0
+    COINCIDENCES = enum.auto()
+    """The comparison with SSBUV."""
+    DRIFT_MEANS = enum.auto()
+    """The means behind the overlap, the ice and the self-calibration."""
+    MAPS_AND_MEANS = enum.auto()
+    """The maps and the zonal means, and so the trends."""
+
+
+@dataclass(frozen=True)
+class Flag:
+    """The declaration of a flag."""
+
+    meaning: str
+    excludes: Use = Use.NONE
+
+
+def _each(names: str, meaning: str, excludes: Use = Use.NONE) -> dict[str, Flag]:
+    return dict.fromkeys(names.split(), Flag(meaning, excludes))
+
+
+_PREFLIGHT, _STALE = "the preflight value is used", "the last good value is used, and it is old"
+
+FLAGS = {
+    BAD_QUALITY: Flag("the scan is not to be used, for the cause that another flag gives", ~Use(0)),
+    # The onboard calibration. An error of these four is large enough to pass for drift.
+    **_each("offset_preflight x23_preflight", _PREFLIGHT, Use.DRIFT_MEANS),
+    **_each("x23_stale solar_stale", _STALE, Use.DRIFT_MEANS),
+    **_each("x12_preflight diffuser_preflight", _PREFLIGHT),
+    **_each("offset_stale x12_stale diffuser_stale", _STALE),
+    **_each("x12_held x23_held", "recent scans gave too few samples, so the last value is used"),
+    **_each(
+        "offset_override x12_override x23_override diffuser_override shift_override",
+        "an operator has pinned the value",
+    ),
+    **_each("lamp_override drift_override", "an operator has left out a lamp sequence or a flight"),
+    "offset_from_ecal": Flag("the offsets come from the electronic calibration"),
+    "no_solar": Flag("a channel has no solar irradiance, and so no albedo"),
+    # The counts.
+    "saturated": Flag("a channel's signal is beyond range 3"),
+    "missing_counts": Flag("a channel has no usable count"),
+    "range_mismatch": Flag("two ranges of a channel disagree by more than their noise"),
+    "unverified_counts": Flag("a count from telemetry is used that no other count confirms"),
+    **_each("grating_error grating_unknown", "a channel's grating is off, or has not been seen"),
+    "grating_unlocked": Flag("the grating was not locked"),
+    **_each("chopper_fault chopper_unknown", "the chopper has stopped, or has not been seen"),
+    "orbit_stale": Flag("the scan was located with old orbital elements"),
+    # The correction of drift.
+    "no_drift_fit": Flag("there is no drift correction yet"),
+    "drift_relative": Flag("the correction removes only the change since launch"),
+    "selfcal": Flag("the self-calibration corrects some or all channels"),
+    "uncorrected": Flag("the scan's corrected albedos were all blank, so its albedos are used"),
+    "partly_corrected": Flag("the table lacks some corrected columns, so their albedos are used"),
+    # The time.
+    "time_suspect": Flag("the scan is dated more than 180 days after the one before it"),
+    "late": Flag("the scan is older than its calibration"),
+    # NASA's files.
+    **_each("ascent descent", "the part of the orbit"),
+    "nasa_lesser_quality": Flag("NASA marks the period as of lesser quality"),
+    **{
+        f"nasa_{kind}_{cause}": Flag(f"NASA's error code {cause} for the {kind}")
+        for kind in ("profile", "total")
+        for cause in range(1, 10)
+    },
+    # The retrieval. The first five come with `bad_quality`.
+    "sun_too_low": Flag("the sun is beyond 88°"),
+    "too_few_channels": Flag("too few of channels 8 to 12 are usable"),
+    "not_converged": Flag("the profile was still moving at the last step"),
+    "poor_fit": Flag("the fit misses an albedo"),
+    "implausible": Flag("the result is far from the prior, or impossible"),
+    "low_sun": Flag("the sun is low, so the total leans on the prior"),
+    "missing_channel": Flag("the ozone was retrieved without a channel"),
+    "wavelength_nominal": Flag("the albedos came without wavelengths, so nominal ones are used"),
+    "wavelength_unmodelled": Flag("a channel beyond the forward model is left out"),
+    **_each("surface_pressure_clipped cloud_pressure_clipped", "the nearer limit is used"),
+}
+"""Every flag that this package raises, by name."""
 
 
 def words(scans: int, raised: Mapping[str, Bools | bool]) -> Texts:
@@ -14,6 +103,8 @@ def words(scans: int, raised: Mapping[str, Bools | bool]) -> Texts:
     `scans` is the number of scans. `raised` gives for each flag either a mask of the scans that
     have it, or one boolean for all of them.
     """
+    if undeclared := raised.keys() - FLAGS.keys():
+        raise KeyError(f"the flag {min(undeclared)} is not declared")
     # Most flags hold for a whole granule, so a text is built once for each combination that occurs.
     varying = [
         name for name, where in raised.items() if isinstance(where, np.ndarray) and where.any()
@@ -34,9 +125,23 @@ def _always(where: Bools | bool) -> bool:
     return not isinstance(where, np.ndarray) and bool(where)
 
 
-def bad_quality(flags: Texts) -> Bools:
-    """Return a mask of the scans flagged `bad_quality`, which maps and means leave out."""
-    return np.array([BAD_QUALITY in text.split() for text in flags], dtype=bool)
+def excluded(flags: Texts, use: Use) -> Bools:
+    """Return a mask of the scans that have a flag which keeps them from this use."""
+    texts, excluding = flags.tolist(), _excluding(use)
+    found = {text: not excluding.isdisjoint(text.split()) for text in set(texts)}
+    return np.array([found[text] for text in texts], dtype=bool)
+
+
+@cache
+def _excluding(use: Use) -> frozenset[str]:
+    return frozenset(name for name, flag in FLAGS.items() if use in flag.excludes)
+
+
+def without(flags: Texts, names: Collection[str]) -> Texts:
+    """Return each scan's flags, less these."""
+    texts = flags.tolist()
+    kept = {text: " ".join(one for one in text.split() if one not in names) for text in set(texts)}
+    return np.array([kept[text] for text in texts], dtype=object)
 
 
 def merged(*sources: Texts) -> Texts:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from sbuv.schemas.arrays import Bools, Floats, Ints
+from sbuv.schemas.channels import bandpass_problem
 from sbuv.schemas.codec import Record
 from sbuv.schemas.conventions import (
     CHANNELS,
@@ -18,7 +19,16 @@ from sbuv.schemas.conventions import (
 )
 from sbuv.schemas.drift import OVERLAP, DriftEvidence
 from sbuv.schemas.granules import G, Granule
-from sbuv.schemas.inputs import Close, FlightEnd, Instrument, LampSequence, Nonlinearity, Scans
+from sbuv.schemas.inputs import (
+    Close,
+    FlightEnd,
+    InputAlbedos,
+    Instrument,
+    LampSequence,
+    Nonlinearity,
+    Scans,
+    SsbuvScans,
+)
 from sbuv.schemas.operations import (
     COEFFICIENTS,
     FLIGHT_TARGET,
@@ -33,8 +43,9 @@ from sbuv.schemas.topics import key_of
 
 MAX_NAME_CHARACTERS = 64
 _MAX_REASON_CHARACTERS = 500
-_MAX_FLAG_BYTES = 450  # the ozone inherits them, and must still fit in a message
-MAX_SCAN_FLAG_BYTES = 60  # the albedos inherit them, and add their own
+MAX_SCAN_FLAG_BYTES = 60
+# Each stage inherits the flags and adds its own, and the ozone must still fit in a message.
+_MOST_FLAG_BYTES = {Scans: MAX_SCAN_FLAG_BYTES, InputAlbedos: 300, Albedos: 450}
 MAX_MESSAGE_BYTES = 1_000_000
 MAX_PAYLOAD_BYTES = 512 * 1024
 MAX_SCANS = 1_000
@@ -203,13 +214,15 @@ def _problems(record: Record) -> Iterator[str]:
         yield from _time_problems("time", record.time)
     if isinstance(record, Albedos | Ozone) and (cause := name_problem(record.calibration)):
         yield f"calibration: {cause}"
-    if isinstance(record, Albedos) and len(record.wavelengths_nm) not in (0, CHANNELS):
+    # A wavelength beyond the forward model is accepted here, and its channel is left out.
+    if isinstance(record, Albedos | InputAlbedos) and len(record.wavelengths_nm) not in (0, 12):
         yield f"wavelengths_nm needs {CHANNELS} values or none"
-    if isinstance(record, Albedos) and any(len(f.encode()) > _MAX_FLAG_BYTES for f in record.flags):
-        yield f"a scan has more than {_MAX_FLAG_BYTES} bytes of flags"
-    flags = record.flags if isinstance(record, Scans) else None
-    if flags is not None and any(len(text.encode()) > MAX_SCAN_FLAG_BYTES for text in flags):
-        yield f"a scan has more than {MAX_SCAN_FLAG_BYTES} bytes of flags"
+    if isinstance(record, SsbuvScans) and (cause := record.channel_set().problem()):
+        yield cause
+    if isinstance(record, Albedos | InputAlbedos | Scans) and record.flags is not None:
+        most = next(n for kind, n in _MOST_FLAG_BYTES.items() if isinstance(record, kind))
+        if any(len(text.encode()) > most for text in record.flags):
+            yield f"a scan has more than {most} bytes of flags"
     if isinstance(record, Granule):
         yield from _granule_problems(record)
     elif isinstance(record, LampSequence):
@@ -326,6 +339,13 @@ def _lamp_problems(sequence: LampSequence) -> Iterator[str]:
 
 
 def _instrument_problems(instrument: Instrument) -> Iterator[str]:
+    if instrument.is_short:
+        is_flat = instrument.wavelengths_nm.shape == (CHANNELS,)
+        count = f"wavelengths_nm needs {CHANNELS} values, not {instrument.wavelengths_nm.size}"
+        yield from filter(None, [instrument.channel_set().problem() if is_flat else count])
+        return
+    if instrument.bandpass_nm is not None and (cause := bandpass_problem(instrument.bandpass_nm)):
+        yield cause
     grating, diffuser, table = instrument.grating, instrument.diffuser, instrument.goniometry
     positive: dict[str, tuple[Any, tuple[int, ...]]] = {
         "wavelengths_nm": (instrument.wavelengths_nm, (CHANNELS,)),

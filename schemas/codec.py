@@ -24,15 +24,17 @@ from sbuv.schemas import array_records, columns
 from sbuv.schemas.arrays import as_declared
 from sbuv.schemas.conventions import MISSING_COUNT, UNKNOWN_MODE, column_names
 from sbuv.schemas.granules import G, Granule
-from sbuv.schemas.inputs import COUNTERS, OPTIONAL_COLUMNS, Input, Instrument, Scans
-from sbuv.schemas.products import Analysis, DailyMap, Product, published_type
+from sbuv.schemas.inputs import COUNTERS, OPTIONAL_COLUMNS, Input, Instrument, Scans, SsbuvScans
+from sbuv.schemas.products import Analysis, DailyMap, Product, published_type, schema_name
 
 Record = Input | Product
 RECORD_TYPES: tuple[type[Record], ...] = get_args(Record)
 SCHEMAS: tuple[tuple[type[Record], int], ...] = (
     *((record_type, 1) for record_type in RECORD_TYPES),
     (Instrument, 2),
+    (Instrument, 3),
     (Scans, 2),
+    (SsbuvScans, 2),
 )
 """Each record type with each version of its schema."""
 
@@ -58,7 +60,7 @@ class _Format:
 
 
 def _load(record_type: type[Record], version: int) -> _Format:
-    path = files("sbuv.schemas") / f"v{version}" / f"{record_type.__name__}.avsc"
+    path = files("sbuv.schemas") / f"v{version}" / f"{schema_name(record_type)}.avsc"
     schema = json.loads(path.read_text("utf-8"))
     digest = fingerprint(to_parsing_canonical_form(schema), "CRC-64-AVRO")
     of_arrays = issubclass(record_type, Granule | Analysis | DailyMap)
@@ -79,7 +81,11 @@ def _formats_by_header() -> dict[bytes, _Format]:
 
 def _oldest_version(record: Record) -> int:
     """Return the oldest version of a record's schema that can hold all its data."""
+    if isinstance(record, SsbuvScans):
+        return 1 if not record.wavelengths_nm and record.bandpass_nm is None else 2
     if isinstance(record, Instrument):
+        if record.bandpass_nm is not None:
+            return 3
         return 1 if record.nonlinearity is None and record.grating_positions is None else 2
     if isinstance(record, Scans):
         needs_more = (
@@ -155,14 +161,15 @@ def _open(message: bytes) -> tuple[_Format, io.BytesIO]:
 def decode(message: bytes) -> Record:
     """Return the record in a message. Raise `DecodeError` for damage or an unknown schema."""
     form, body = _open(message)
+    name = schema_name(form.record_type)
     try:
         fields = _read_arrays(form, message, body) or fastavro.schemaless_reader(body, form.schema)
         record: Record = msgspec.convert(fields, form.record_type, dec_hook=as_declared)
     except Exception as error:  # fastavro raises many kinds of error for a damaged message
         detail = str(error) or type(error).__name__
-        raise DecodeError(f"damaged {form.record_type.__name__} message: {detail}") from error
+        raise DecodeError(f"damaged {name} message: {detail}") from error
     if body.read(1):
-        raise DecodeError(f"damaged {form.record_type.__name__} message: bytes after its end")
+        raise DecodeError(f"damaged {name} message: bytes after its end")
     return _with_widths(record) if isinstance(record, Granule) and not record.time.size else record
 
 

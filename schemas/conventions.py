@@ -5,10 +5,6 @@ from datetime import UTC, datetime, timedelta
 from functools import cache
 
 CHANNELS = 12
-NOMINAL_WAVELENGTHS_NM = (
-    *(252.1, 273.5, 283.0, 287.6, 292.2, 297.5),
-    *(301.9, 305.8, 312.5, 317.5, 331.2, 339.8),
-)
 COUNTER_MAX = 65_535
 MISSING_COUNT = -1
 """The value in a raw scan for a count that was not received."""
@@ -76,6 +72,8 @@ _BY_CHANNEL = {
     "radiance": "radiance",
     "albedo": "albedo",
     "corrected": "corrected",
+    "n_value": "n_value",
+    "wavelength": "wavelength",
 }
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 

@@ -1,11 +1,14 @@
 """Records that enter the stream. The `.avsc` file of the same name documents each field."""
 
+import math
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, Self
 
 import numpy as np
 
 from sbuv.schemas.arrays import Bools, Floats, Ints, Texts
+from sbuv.schemas.channels import NOMINAL, ChannelSet
+from sbuv.schemas.conventions import CHANNELS
 from sbuv.schemas.granules import Granule
 from sbuv.schemas.operations import Command
 
@@ -48,7 +51,7 @@ class Nonlinearity:
 
 @dataclass(frozen=True)
 class Instrument:
-    """The preflight calibration of one SBUV/2 instrument."""
+    """The preflight calibration of one instrument, or only its wavelengths and bandpass."""
 
     instrument: str
     start: int
@@ -63,6 +66,47 @@ class Instrument:
     goniometry: Goniometry
     nonlinearity: Nonlinearity | None = None
     grating_positions: Floats | None = None
+    bandpass_nm: float | None = None
+
+    @classmethod
+    def without_constants(cls, name: str, start: int, channels: ChannelSet | None) -> Self:
+        """Return the record of a short instrument file, in which every constant is NaN.
+
+        Without `channels` it stands for an instrument that has no file at all.
+        """
+        return cls(
+            instrument=name,
+            start=start,
+            wavelengths_nm=(channels or NOMINAL).centres,
+            radiance_per_count=np.full(CHANNELS, np.nan),
+            irradiance_per_count=np.full(CHANNELS, np.nan),
+            zero_offsets=np.full(4, np.nan),
+            x12=math.nan,
+            x23=math.nan,
+            grating=Grating(math.nan, math.nan, math.nan),
+            diffuser=Diffuser(np.zeros(0), np.zeros(0)),
+            goniometry=Goniometry(np.arange(2.0), np.arange(2.0), np.full((2, 2), np.nan)),
+            bandpass_nm=channels.bandpass_nm if channels else None,
+        )
+
+    @property
+    def has_constants(self) -> bool:
+        """Whether it can turn counts into albedos."""
+        return not math.isnan(self.x12)
+
+    @property
+    def is_short(self) -> bool:
+        """Whether it states only the wavelengths and the bandpass."""
+        return self.bandpass_nm is not None and not self.has_constants
+
+    @property
+    def has_file(self) -> bool:
+        """Whether it came from an instrument file of either form."""
+        return self.has_constants or self.is_short
+
+    def channel_set(self) -> ChannelSet:
+        """Return its wavelengths and bandpass, without any shift in orbit."""
+        return ChannelSet.of(self.wavelengths_nm.tolist(), self.bandpass_nm)
 
 
 @dataclass(frozen=True)
@@ -107,6 +151,23 @@ OPTIONAL_COLUMNS = (
 
 
 @dataclass(frozen=True)
+class InputAlbedos(Granule):
+    """A granule of albedos that were calibrated elsewhere, as an archive gives them.
+
+    `albedo` and `corrected` have shape (scans, 12). A scan whose `corrected` is NaN in every
+    channel brings no correction.
+    """
+
+    instrument: str
+    wavelengths_nm: tuple[float, ...]
+    surface_pressure: Floats
+    cloud_pressure: Floats
+    albedo: Floats
+    corrected: Floats
+    flags: Texts
+
+
+@dataclass(frozen=True)
 class Sweep:
     """One pass of the grating over the mercury lamp, seen directly or off the diffuser."""
 
@@ -131,6 +192,12 @@ class SsbuvScans(Granule):
 
     flight: str
     albedo: Floats
+    wavelengths_nm: tuple[float, ...] = ()
+    bandpass_nm: float | None = None
+
+    def channel_set(self) -> ChannelSet:
+        """Return the flight's wavelengths and bandpass, which are nominal unless it states them."""
+        return ChannelSet.of(self.wavelengths_nm, self.bandpass_nm)
 
 
 @dataclass(frozen=True)
@@ -150,4 +217,4 @@ class Close:
     request: str
 
 
-Input = Instrument | Scans | LampSequence | SsbuvScans | FlightEnd | Close | Command
+Input = Instrument | Scans | InputAlbedos | LampSequence | SsbuvScans | FlightEnd | Close | Command

@@ -6,6 +6,7 @@ from typing import Any, Literal, TypeVar
 import numpy as np
 
 from sbuv.schemas.arrays import Bools, Floats, Ints, Singles, Texts
+from sbuv.schemas.channels import ChannelSet
 from sbuv.schemas.conventions import EXTERNAL, column_names, iso
 from sbuv.schemas.drift import DriftEvidence, JointDrift
 from sbuv.schemas.granules import Granule
@@ -112,9 +113,13 @@ class Albedos(Granule):
     flags: Texts
     end_of_data: bool = False
 
+    def channel_set(self) -> ChannelSet:
+        """Return the wavelengths and the bandpass, which are nominal where they are not known."""
+        return ChannelSet.of(self.wavelengths_nm)
+
 
 @dataclass(frozen=True)
-class Factor:
+class FlightFactor:
     """The mean and spread of SSBUV's albedo over SBUV/2's, for each channel from 1 up."""
 
     time: int
@@ -135,15 +140,15 @@ class Coincidence:
 
 
 @dataclass(frozen=True)
-class Correction:
+class FlightCorrection:
     """One flight's correction factor for one instrument: a running value, or the final one."""
 
     instrument: str
     time: int
     flight: str
     final: bool
-    factor: Factor
-    daily: tuple[Factor, ...] = ()
+    factor: FlightFactor
+    daily: tuple[FlightFactor, ...] = ()
     coincidence: Coincidence | None = None
 
 
@@ -158,8 +163,8 @@ class ChannelDrift:
 
 
 @dataclass(frozen=True)
-class Drift:
-    """An instrument's drift correction, c(t) = c0 + c1 t + c2 t², with t in days from `start`."""
+class DriftLine:
+    """The papers' line through the flights' factors: c(t) = c0 + c1 t + c2 t², t in days."""
 
     instrument: str
     time: int
@@ -336,8 +341,8 @@ Product = (
     | RatioTable
     | LampCheck
     | Albedos
-    | Correction
-    | Drift
+    | FlightCorrection
+    | DriftLine
     | Ozone
     | Analysis
     | DailyMap
@@ -352,6 +357,12 @@ Product = (
     | Revision
     | Rejection
 )
+
+# These three were released under the shorter names, which their schemas keep.
+Factor = FlightFactor
+Correction = FlightCorrection
+Drift = DriftLine
+_SCHEMA_NAMES = {FlightFactor: "Factor", FlightCorrection: "Correction", DriftLine: "Drift"}
 
 Scanned = TypeVar("Scanned", Albedos, Ozone)
 
@@ -376,6 +387,11 @@ def end_of_data(kind: type[Scanned], instrument: str, calibration: str) -> Scann
     """Return the empty granule that tells the next stage to publish what it still has open."""
     no_scans = np.zeros(0, np.int64)
     return granule(kind, no_scans, instrument=instrument, calibration=calibration, end_of_data=True)
+
+
+def schema_name(kind: type) -> str:
+    """Return a record class's name in Avro, on the topics and in stored files."""
+    return _SCHEMA_NAMES.get(kind, kind.__name__)
 
 
 def published_type(record: object) -> type:

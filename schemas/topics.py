@@ -35,10 +35,13 @@ def _declared(*roles: Role) -> tuple[Topic, ...]:
 INSTRUMENTS = Topic(
     "instruments",
     "input",
-    "Preflight calibrations. A later one replaces an earlier.",
+    "Preflight calibrations, or only wavelengths. A later one replaces an earlier.",
     (inputs.Instrument,),
 )
 SCANS = Topic("scans", "input", "Raw counts.", (inputs.Scans,))
+INPUT_ALBEDOS = Topic(
+    "input-albedos", "input", "Albedos that were calibrated elsewhere.", (inputs.InputAlbedos,)
+)
 LAMP = Topic("lamp", "input", "Mercury lamp sequences.", (inputs.LampSequence,))
 SSBUV = Topic(
     "ssbuv",
@@ -71,13 +74,13 @@ CALIBRATION = Topic(
     (products.Calibration, products.RatioTable, products.LampCheck),
 )
 ALBEDOS = Topic(
-    "albedos", "output", "Near-real-time albedos, and those read from files.", (products.Albedos,)
+    "albedos", "output", "The albedos of raw scans, and those that were given.", (products.Albedos,)
 )
 CORRECTIONS = Topic(
     "corrections",
     "output",
     "Comparisons with SSBUV, and the drift fits.",
-    (products.Correction, products.Drift),
+    (products.FlightCorrection, products.DriftLine),
 )
 OZONE = Topic(
     "ozone",
@@ -136,7 +139,7 @@ REPROCESSED = Topic(
     (
         operations.Revision,
         products.Calibration,
-        products.Drift,
+        products.DriftLine,
         products.Albedos,
         products.Ozone,
         products.Analysis,

@@ -9,6 +9,7 @@ import yaml
 from sbuv.schemas import topics
 from sbuv.schemas.codec import SCHEMAS
 from sbuv.schemas.origins import HEADER
+from sbuv.schemas.products import schema_name
 from sbuv.streams.export import formats
 from sbuv.streams.export.catalogue import EXPORTS, Export
 
@@ -19,7 +20,7 @@ TAKEN_IN = (*topics.SEQUENCED, topics.ALBEDOS, topics.OZONE)
 def versions(records: Iterable[type]) -> dict[str, tuple[str, int]]:
     """The record's name and its schema's version, by the name of each message."""
     return {
-        kind.__name__ + f"V{number}" * (number > 1): (kind.__name__, number)
+        schema_name(kind) + f"V{number}" * (number > 1): (schema_name(kind), number)
         for record in records
         for kind, number in SCHEMAS
         if kind is record

@@ -13,6 +13,7 @@ from sbuv.schemas import topics
 from sbuv.schemas.codec import Record, message_id, type_of
 from sbuv.schemas.drift import JointDrift
 from sbuv.schemas.origins import LatestOrigins, origin_of
+from sbuv.schemas.products import schema_name
 from sbuv.streams import settings
 from sbuv.streams.broker import admin, reading
 from sbuv.streams.errors import InputError, ServiceError
@@ -60,7 +61,7 @@ def consume(
             f"{kind!r} is not among the records of {'that' if reprocessed else 'any'} topic"
         )
     name, path = topic.name(loaded.prefix), Path(bookmark) if bookmark else None
-    position = _Bookmark.load(path, f"{kind.__name__} on {name}")
+    position = _Bookmark.load(path, f"{schema_name(kind)} on {name}")
     ids: OrderedDict[str, None] = OrderedDict()
     with admin.consumer(loaded) as client:
         ends = admin.end_offsets(client, name)

@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import Any, cast
 
 from sbuv.models.stages import sequence
-from sbuv.schemas import cloud_pressures, topics
+from sbuv.schemas import albedo_headers, topics
 from sbuv.schemas.codec import Record, decode, encode, message_id
 from sbuv.schemas.inputs import Input
 from sbuv.schemas.topics import Topic
@@ -52,7 +52,7 @@ class Runner:
 
     def admit(self, record: Record, message: bytes, partition: int, offset: int) -> Record | None:
         """Return what a stage accepts of a message, and publish the rejections of the rest."""
-        topic, headers = topics.topic_of(record), cloud_pressures.headers_of(record)
+        topic, headers = topics.topic_of(record), albedo_headers.headers_of(record)
         source = f"{topic.name(self._settings.prefix)}/{partition}"
         accepted, rejections = decode_and_check(message, topic, source, offset, headers)
         self.publish(*rejections)
@@ -113,7 +113,7 @@ def run(
 
     for rejection in spool.rejections():
         runner.publish(rejection)
-    # On Kafka the files' ozone and albedos are on their topics before any stage has added to them.
+    # On Kafka the files' ozone is on its topic before any stage has added to it.
     for topic in (topic for stage in STAGES[:1:-1] for topic in stage.reads):
         for record in on_topic(topic, spool.names_on(topic)):
             runner.publish(record)

@@ -7,7 +7,7 @@ from sbuv.models.alerts.kinds import COMPONENTS, CRITICAL, OTHER_COMPONENT, WARN
 from sbuv.models.alerts.log import AlertEntry
 from sbuv.models.calibration import coefficients, overrides
 from sbuv.models.calibration.settings import CalibrationSettings
-from sbuv.schemas.conventions import DAY_MS, YEAR_DAYS, iso
+from sbuv.schemas.conventions import DAY_MS, EXTERNAL, YEAR_DAYS, iso
 from sbuv.schemas.operations import Override
 from sbuv.schemas.products import Calibration, Housekeeping
 
@@ -116,6 +116,7 @@ def _details(summary: InstrumentSummary) -> dict[str, str]:
         c0, c1, c2 = calibration.drift[0]
         rate = 100 * YEAR_DAYS * (c1 + 2 * c2 * days)
         details["drift"] = f"channel 1 × {c0 + days * (c1 + days * c2):.4f}, {rate:+.2f}% a year"
+        details["drift"] += "; not applied" * (calibration.version == EXTERNAL)
     return details
 
 

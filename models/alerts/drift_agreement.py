@@ -4,11 +4,13 @@ from sbuv.models.alerts.kinds import AlertKind
 from sbuv.models.alerts.lifecycle import Finding, exceeds
 from sbuv.models.alerts.settings import AlertSettings
 from sbuv.models.joint_drift.evidence import SOURCE_TITLES
-from sbuv.models.joint_drift.solver import Fit
+from sbuv.models.joint_drift.solver import JointFit
 from sbuv.schemas.drift import OVERLAP, SourceCheck
 
 
-def of_own_sources(fit: Fit, instrument: str, time: int, limits: AlertSettings) -> list[Finding]:
+def of_own_sources(
+    fit: JointFit, instrument: str, time: int, limits: AlertSettings
+) -> list[Finding]:
     """Return one finding for all the sources of one instrument, about the one that is furthest.
 
     When two sources disagree, the test cannot say which is wrong, so there is one alert for both.
@@ -19,7 +21,7 @@ def of_own_sources(fit: Fit, instrument: str, time: int, limits: AlertSettings) 
 
 
 def of_overlap(
-    fit: Fit, instrument: str, other: str, time: int, limits: AlertSettings
+    fit: JointFit, instrument: str, other: str, time: int, limits: AlertSettings
 ) -> list[Finding]:
     """Return a finding on the overlap of two instruments, given a fit to those two alone."""
     return [

@@ -10,10 +10,10 @@ from sbuv.models.alerts.settings import AlertSettings
 from sbuv.models.intercomparison.drift import DriftSettings
 from sbuv.models.selfcal.seasons import SHARED
 from sbuv.schemas.conventions import DAY_MS, YEAR_DAYS, iso
-from sbuv.schemas.products import Analysis, ChannelDrift, Drift, SelfCalibration
+from sbuv.schemas.products import Analysis, ChannelDrift, DriftLine, SelfCalibration
 
 
-def outliers(fit: Drift, sigmas: Mapping[str, float], settings: DriftSettings) -> list[Finding]:
+def outliers(fit: DriftLine, sigmas: Mapping[str, float], settings: DriftSettings) -> list[Finding]:
     """Return a `flight_outlier` finding for each flight that a drift fit used or left out.
 
     `sigmas` gives each flight's distance from what the others predict, in standard deviations. It
@@ -34,7 +34,7 @@ def outliers(fit: Drift, sigmas: Mapping[str, float], settings: DriftSettings) -
     return findings
 
 
-def drift_excess(fit: Drift, limits: AlertSettings) -> Finding:
+def drift_excess(fit: DriftLine, limits: AlertSettings) -> Finding:
     """Return the `drift_excess` finding, for the channel with the largest |rate| - 2σ.
 
     The alert fires if that exceeds the limit, in percent a year. The 2σ is subtracted so that the

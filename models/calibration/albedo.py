@@ -10,6 +10,7 @@ from sbuv.models.calibration.ranges import CheckedCounts, checked_counts, range1
 from sbuv.models.calibration.settings import CalibrationSettings
 from sbuv.models.flags import merged, words
 from sbuv.models.intercomparison.drift import correction_at
+from sbuv.schemas import albedo_headers
 from sbuv.schemas.arrays import Bools, Floats, Ints
 from sbuv.schemas.conventions import COUNTER_MAX, DAY_MS
 from sbuv.schemas.inputs import Scans
@@ -51,22 +52,22 @@ def calibrate(
     radiance = calibration.radiance_per_count * counts
     albedo = radiance / calibration.irradiance * sun_distance_au(scans.time)[:, None] ** 2
     days = (scans.time - calibration.drift_origin) / DAY_MS
-    return Albedos(
+    channels = state.preflight.channel_set().shifted(calibration.wavelength_shift_nm)
+    albedos = Albedos(
         instrument=scans.instrument,
         time=scans.time,
         latitude=scans.latitude,
         longitude=scans.longitude,
         solar_zenith=scans.solar_zenith,
         calibration=calibration.version,
-        wavelengths_nm=tuple(
-            (state.preflight.wavelengths_nm + calibration.wavelength_shift_nm).tolist()
-        ),
+        wavelengths_nm=channels.wavelengths_nm,
         surface_pressure=np.full(len(scans), np.nan),
         radiance=radiance,
         albedo=albedo,
         corrected=albedo * correction_at(calibration.drift, days),
         flags=flags if scans.flags is None else merged(flags, scans.flags),
     )
+    return albedo_headers.extended(albedos, channels.bandpass_nm)
 
 
 def _count_flags(scans: Scans, checked: CheckedCounts, counts: Floats) -> dict[str, Bools]:
@@ -90,7 +91,8 @@ def _calibration_flags(
 
     def flag_age(name: str, times: Iterable[int | None], stale_days: float) -> None:
         as_of_times = set(times)
-        raised[f"{name}_preflight"] = None in as_of_times
+        if None in as_of_times:
+            raised[f"{name}_preflight"] = True
         if in_flight := [as_of for as_of in as_of_times if as_of is not None]:
             early, late = max(in_flight) - stale_days * DAY_MS, min(in_flight) + stale_days * DAY_MS
             if first < early or last > late:

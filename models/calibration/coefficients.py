@@ -12,14 +12,15 @@ from sbuv.models.calibration.overrides import Pin
 from sbuv.models.calibration.ranges import Electronics
 from sbuv.models.calibration.settings import CalibrationSettings
 from sbuv.models.intercomparison.drift import coefficient_table
-from sbuv.models.joint_drift.summary import Tangent
+from sbuv.models.joint_drift.summary import LocalDrift
 from sbuv.models.selfcal import seasons
 from sbuv.schemas.arrays import Floats
+from sbuv.schemas.channels import NOMINAL
 from sbuv.schemas.conventions import CHANNELS, DAY_MS, OFFSET_NAMES, to_datetime
 from sbuv.schemas.copies import replace
 from sbuv.schemas.inputs import Instrument
 from sbuv.schemas.operations import FAMILIES
-from sbuv.schemas.products import Calibration, Drift, Estimate, SelfCalibration
+from sbuv.schemas.products import Calibration, DriftLine, Estimate, SelfCalibration
 
 PERIODIC = ("scans", "reprocess")
 """The values of `Calibration.cause` for the routine update after each period of scans."""
@@ -43,7 +44,7 @@ class CalibrationState:
     solar: irradiance.SolarScans = field(default_factory=irradiance.SolarScans)
     lamp: tuple[diffuser.LampReading, ...] = ()
     """The results of the latest stable lamp sequences."""
-    drift: Drift | None = None
+    drift: DriftLine | None = None
     """The latest fit to the SSBUV flights, if there is one."""
     pins: tuple[Pin, ...] = ()
     """Values fixed by an operator. The measurements are still updated while a pin applies."""
@@ -57,7 +58,7 @@ class CalibrationState:
     """The offsets from the electronic calibration (ECAL), used until dark scans give them."""
     ceilings: tuple[float, float] = (math.inf, math.inf)
     """The net counts at which ranges 1 and 2 have been seen to saturate."""
-    joint_drift: Tangent | None = None
+    joint_drift: LocalDrift | None = None
     """The joint fit to this instrument's own evidence, if there is enough for one."""
 
     def offsets_in_force(self) -> tuple[Estimate, ...]:
@@ -197,7 +198,7 @@ def state_flags(state: CalibrationState, time: int, settings: CalibrationSetting
     return flags + ["selfcal"] * bool(settings.selfcal.apply and state.selfcal)
 
 
-def _joint_in_force(state: CalibrationState, settings: CalibrationSettings) -> Tangent | None:
+def _joint_in_force(state: CalibrationState, settings: CalibrationSettings) -> LocalDrift | None:
     """Return the joint fit, unless there is none or the settings choose one of the papers' fits."""
     by_selfcal = settings.selfcal.apply and state.selfcal
     return state.joint_drift if settings.joint_drift.apply and not by_selfcal else None
@@ -233,7 +234,8 @@ def _electronics(
 
 def _version(calibration: Calibration, state: CalibrationState) -> str:
     """Return the time and a hash of the coefficients. Equal versions give equal products."""
-    electronics = electronics_of(calibration, state)
+    electronics, channels = electronics_of(calibration, state), state.preflight.channel_set()
+    positions = state.preflight.grating_positions
     applied = np.concatenate(
         [
             electronics.offsets,
@@ -246,6 +248,8 @@ def _version(calibration: Calibration, state: CalibrationState) -> str:
             calibration.drift.ravel(),
             nonlinearity.as_numbers(electronics.nonlinearity),
             [ceiling for ceiling in electronics.ceilings if ceiling < math.inf],
+            [] if channels == NOMINAL else [*channels.wavelengths_nm, channels.bandpass_nm],
+            [] if positions is None else np.nan_to_num(positions, nan=math.inf),
         ]
     )
     digest = hashlib.blake2b(applied.astype("<f8").tobytes(), digest_size=4).hexdigest()

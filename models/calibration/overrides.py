@@ -12,7 +12,7 @@ import numpy as np
 from sbuv.models.calibration.diffuser import LampReading
 from sbuv.schemas.arrays import Ints
 from sbuv.schemas.operations import COEFFICIENTS, FLIGHT_TARGET, LAMP_TARGET, Override
-from sbuv.schemas.products import Factor
+from sbuv.schemas.products import FlightFactor
 
 
 @dataclass(frozen=True)
@@ -65,7 +65,7 @@ def lamp_left_out(overrides: Sequence[Override], lamp: Sequence[LampReading]) ->
 
 
 def flights_left_out(
-    overrides: Sequence[Override], factors: Mapping[str, Factor]
+    overrides: Sequence[Override], factors: Mapping[str, FlightFactor]
 ) -> tuple[str, ...]:
     """Return the names of the SSBUV flights that an operator has left out.
 

@@ -1,20 +1,22 @@
 """Coincidences: SSBUV and SBUV/2 scans of nearly the same place and time (1990, section 2)."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Annotated, Literal
+from dataclasses import dataclass, replace
+from typing import Annotated, Literal, Self
 
 import numpy as np
 from annotated_types import Ge, Le
 
+from sbuv.models import flags
 from sbuv.models.intercomparison import zenith
 from sbuv.models.quantities import Acute, Positive
 from sbuv.models.sphere import arc_km, separation_deg
 from sbuv.schemas.arrays import Floats
+from sbuv.schemas.channels import NOMINAL, ChannelSet
 from sbuv.schemas.conventions import CHANNELS, DAY_MS, MINUTE_MS
 from sbuv.schemas.granules import Granule, join, split
 from sbuv.schemas.inputs import SsbuvScans
-from sbuv.schemas.products import Albedos, Calibration, Coincidence
+from sbuv.schemas.products import Albedos, Coincidence
 
 
 @dataclass(frozen=True)
@@ -49,62 +51,82 @@ class CandidateScans(Granule):
     albedo: Floats
     """The albedo without any drift correction, in 1/sr, shape (scans, channels)."""
     shift_nm: Floats
-    """The mean shift of the compared channels from their preflight wavelengths, by scan."""
+    """Zero, except in a scan of an earlier release: there, its shift from the preflight values."""
+    wavelength: Floats | None = None
+    """In nm, shape (scans, channels). It is missing in a scan that an earlier release stored."""
+    bandpass: Floats | None = None
+    """In nm, by scan."""
+
+    def with_channels(self, preflight: ChannelSet) -> Self:
+        """Return the scans with wavelengths for those that an earlier release stored."""
+        lacking = np.isnan(bandpass := self.column("bandpass"))
+        if not lacking.any():
+            return self
+        shifted = preflight.centres + self.shift_nm[:, None]
+        return replace(
+            self,
+            wavelength=np.where(lacking[:, None], shifted, self.column("wavelength")),
+            bandpass=np.where(lacking, preflight.bandpass_nm, bandpass),
+        )
+
+    def channel_set(self) -> ChannelSet:
+        """Return the mean wavelengths and bandpass of the scans."""
+        known = self.with_channels(NOMINAL)
+        centres, width = (known.column(name).mean(axis=0) for name in ("wavelength", "bandpass"))
+        return ChannelSet.of(centres.round(4).tolist(), width.round(4))
 
 
-def candidate_scans(
-    scans: Albedos | SsbuvScans,
-    settings: CoincidenceSettings,
-    calibration: Calibration | None = None,
-) -> CandidateScans:
-    """Select the scans that have an albedo and meet the limits on latitude and solar zenith.
-
-    `calibration` is the one that made the albedos, and gives their wavelength shift. SSBUV scans
-    have none, and their shift is taken as zero.
-    """
-    shift_nm = calibration.wavelength_shift_nm[: settings.channels].mean() if calibration else 0.0
+def candidate_scans(scans: Albedos | SsbuvScans, settings: CoincidenceSettings) -> CandidateScans:
+    """Select the usable scans that meet the limits on latitude and solar zenith angle."""
+    channels = scans.channel_set()
+    usable = (
+        ~flags.excluded(scans.flags, flags.Use.COINCIDENCES) if isinstance(scans, Albedos) else True
+    )
     every = CandidateScans(
         scans.time,
         scans.latitude,
         scans.longitude,
         scans.solar_zenith,
         scans.albedo,
-        np.full(len(scans), shift_nm),
+        np.zeros(len(scans)),
+        np.tile(channels.centres, (len(scans), 1)),
+        np.full(len(scans), channels.bandpass_nm),
     )
     return every.take(
-        (np.abs(scans.latitude) <= settings.max_latitude_deg)
+        usable
+        & (np.abs(scans.latitude) <= settings.max_latitude_deg)
         & (scans.solar_zenith <= settings.max_solar_zenith_deg)
         & (scans.albedo[:, : settings.channels] > 0).any(axis=1)
     )
 
 
-def archived(
-    archive: Mapping[int, CandidateScans], new_scans: CandidateScans
+def added(
+    by_day: Mapping[int, CandidateScans], new_scans: CandidateScans
 ) -> dict[int, CandidateScans]:
-    """Return a copy of the archive with more scans in it. Its keys are UTC days since 1970."""
-    return {**archive} | {
-        day: join([archive.get(day), scans]).in_time_order()
+    """Return a copy of the scans by day, with more in it. Its keys are UTC days since 1970."""
+    return {**by_day} | {
+        day: join([by_day.get(day), scans]).in_time_order()
         for day, scans in split(new_scans, new_scans.time // DAY_MS)
     }
 
 
 def match(
-    reference: CandidateScans, archive: Mapping[int, CandidateScans], settings: CoincidenceSettings
+    reference: CandidateScans, by_day: Mapping[int, CandidateScans], settings: CoincidenceSettings
 ) -> Coincidence | None:
     """Pair one SSBUV scan with the nearest SBUV/2 scan within the limits; None if there is none.
 
         ratio = A_ssbuv / (f A_sbuv2)                          (one term of the sum in 1990, Eq. 1)
 
-    f adjusts the SBUV/2 albedo to SSBUV's solar zenith angle; see `zenith`. `reference` holds the
+    f adjusts the SBUV/2 albedo to SSBUV's sun and wavelengths; see `zenith`. `reference` holds the
     one SSBUV scan, and nearest means nearest on the ground. The ratio has shape
     (settings.channels,), and is NaN where either albedo is missing or not positive.
     """
     time = int(reference.time[0])
     days = range((time - settings.max_ms) // DAY_MS, (time + settings.max_ms) // DAY_MS + 1)
     near = [
-        archive[day].take(np.abs(archive[day].time - time) <= settings.max_ms)
+        by_day[day].take(np.abs(by_day[day].time - time) <= settings.max_ms)
         for day in days
-        if day in archive
+        if day in by_day
     ]
     if not sum(map(len, near)):
         return None
@@ -115,17 +137,16 @@ def match(
     nearest = int(np.argmin(distance))
     if distance[nearest] > settings.max_distance_km:
         return None
-    scan_time, albedo = int(scans.time[nearest]), scans.albedo[nearest]
-    angles = float(scans.solar_zenith[nearest]), float(reference.solar_zenith[0])
-    modelled = None
+    ours = scans.take(slice(nearest, nearest + 1))
+    own, wanted = (
+        zenith.View(float(one.solar_zenith[0]), one.channel_set()) for one in (ours, reference)
+    )
+    place, modelled = (int(ours.time[0]), float(ours.latitude[0])), None
     if settings.adjustment == "model":
-        latitude, shift_nm = float(scans.latitude[nearest]), float(scans.shift_nm[nearest])
-        modelled = zenith.by_model(scan_time, latitude, albedo, *angles, shift_nm)
-    ssbuv = reference.albedo[0, : settings.channels]
-    sbuv2 = (albedo * (zenith.by_formula(*angles) if modelled is None else modelled))[
-        : settings.channels
-    ]
+        modelled = zenith.by_model(*place, ours.albedo[0], own, wanted)
+    factor = zenith.without_retrieval(*place, own, wanted) if modelled is None else modelled
+    ssbuv, sbuv2 = (one[0, : settings.channels] for one in (reference.albedo, ours.albedo * factor))
     usable = (ssbuv > 0) & (sbuv2 > 0)
     ratio = np.divide(ssbuv, sbuv2, out=np.full(settings.channels, np.nan), where=usable)
     adjustment = "formula" if modelled is None else "model"
-    return Coincidence(time, scan_time, float(distance[nearest]), ratio, adjustment)
+    return Coincidence(time, place[0], float(distance[nearest]), ratio, adjustment)

@@ -10,10 +10,10 @@ from itertools import groupby
 import numpy as np
 
 from sbuv.schemas.conventions import DAY_MS
-from sbuv.schemas.products import Coincidence, Factor
+from sbuv.schemas.products import Coincidence, FlightFactor
 
 
-def factor(pairs: Sequence[Coincidence]) -> Factor:
+def factor(pairs: Sequence[Coincidence]) -> FlightFactor:
     """Return the mean ratio c (Eq. 1) and the square root of its variance (Eq. 2).
 
     `pairs` holds at least one coincidence, and K is their number; a NaN ratio is not counted. The
@@ -25,9 +25,11 @@ def factor(pairs: Sequence[Coincidence]) -> Factor:
     count = np.sum(~np.isnan(ratios), axis=0)
     mean = np.nansum(ratios, axis=0) / np.where(count > 0, count, np.nan)
     variance = np.nansum((ratios - mean) ** 2, axis=0) / np.where(count > 1, count - 1, np.nan)
-    return Factor(sum(pair.time for pair in pairs) // len(pairs), mean, np.sqrt(variance), count)
+    return FlightFactor(
+        sum(pair.time for pair in pairs) // len(pairs), mean, np.sqrt(variance), count
+    )
 
 
-def daily_factors(pairs: Sequence[Coincidence]) -> tuple[Factor, ...]:
+def daily_factors(pairs: Sequence[Coincidence]) -> tuple[FlightFactor, ...]:
     """Return a factor for each UTC day, as the 1987 report does. `pairs` is in time order."""
     return tuple(factor(list(day)) for _, day in groupby(pairs, lambda pair: pair.time // DAY_MS))

@@ -15,7 +15,7 @@ import numpy as np
 from sbuv.models.quantities import Positive
 from sbuv.schemas.arrays import Floats
 from sbuv.schemas.conventions import CHANNELS, DAY_MS, YEAR_DAYS
-from sbuv.schemas.products import ChannelDrift, Drift, Factor
+from sbuv.schemas.products import ChannelDrift, DriftLine, FlightFactor
 
 MODELS = ("constant", "linear", "quadratic")
 
@@ -46,10 +46,10 @@ def fit(
     instrument: str,
     time: int,
     start: int,
-    factors: Mapping[str, Factor],
+    factors: Mapping[str, FlightFactor],
     settings: DriftSettings,
     withheld: Collection[str] = (),
-) -> tuple[Drift, dict[str, float]]:
+) -> tuple[DriftLine, dict[str, float]]:
     """Leave out anomalous flights, and fit c(t) to the rest in every channel that has factors.
 
     `factors` has the factor of each closed flight, by the flight's name. `withheld` names the
@@ -77,7 +77,7 @@ def fit(
         if (present := used & ~np.isnan(values[:, index])).any():
             points = days[present], values[present, index], variances[present, index]
             channels.append(fit_channel(index + 1, *points, settings))
-    drift = Drift(
+    drift = DriftLine(
         instrument=instrument,
         time=time,
         start=start,
@@ -112,7 +112,7 @@ def fit_channel(
     return ChannelDrift(channel, MODELS[terms - 1], coefficients, covariance)
 
 
-def coefficient_table(drift: Drift | None) -> Floats:
+def coefficient_table(drift: DriftLine | None) -> Floats:
     """Return c0, c1 and c2 of all channels, shape (channels, 3). With no fit, c(t) = 1."""
     table = np.array([[1.0, 0.0, 0.0]] * CHANNELS)
     for channel in drift.channels if drift else ():
@@ -148,7 +148,7 @@ def _number_of_terms(days: Floats, settings: DriftSettings) -> int:
 
 
 def _factors_and_variances(
-    factors: Sequence[Factor], settings: DriftSettings
+    factors: Sequence[FlightFactor], settings: DriftSettings
 ) -> tuple[Floats, Floats]:
     """Return the factors and their variances, shape (flights, channels); NaN if there is none.
 

@@ -23,7 +23,7 @@ from sbuv.schemas.arrays import Ints
 from sbuv.schemas.conventions import DAY_MS
 from sbuv.schemas.granules import join
 from sbuv.schemas.inputs import SsbuvScans
-from sbuv.schemas.products import Coincidence, Correction
+from sbuv.schemas.products import Coincidence, FlightCorrection
 
 MAX_FLIGHT_SCANS = 100_000
 """Over a month of continuous scans; a Shuttle flight lasts days."""
@@ -89,14 +89,14 @@ def match_ready_scans(
     comparison: Comparison,
     flight: Flight,
     instrument: str,
-    archive: Mapping[int, CandidateScans],
+    by_day: Mapping[int, CandidateScans],
     now: float,
     settings: CoincidenceSettings,
-) -> tuple[Comparison, list[Correction]]:
+) -> tuple[Comparison, list[FlightCorrection]]:
     """Match the SSBUV scans whose time window ended before `now`, the instrument's data time.
 
     Return the updated comparison, and for each new or changed coincidence a provisional
-    `Correction` with the flight's factor so far. `archive` has the instrument's scans by UTC day.
+    `FlightCorrection` with the flight's factor so far. `by_day` has the instrument's scans.
     """
     scans = flight.scans
     if scans is None or len(comparison.tried) == len(scans):
@@ -107,7 +107,7 @@ def match_ready_scans(
     by_time = {pair.time: pair for pair in comparison.pairs}
     pairs, running = comparison.pairs, []
     for index in np.flatnonzero(due).tolist():
-        pair = match(scans.take(slice(index, index + 1)), archive, settings)
+        pair = match(scans.take(slice(index, index + 1)), by_day, settings)
         if pair is None or (
             pair.time in by_time and by_time[pair.time].scan_time == pair.scan_time
         ):
@@ -115,7 +115,9 @@ def match_ready_scans(
         by_time[pair.time] = pair
         pairs = tuple(by_time[time] for time in sorted(by_time))
         factor = correction.factor(pairs)
-        running.append(Correction(instrument, pair.time, flight.name, False, factor, (), pair))
+        running.append(
+            FlightCorrection(instrument, pair.time, flight.name, False, factor, (), pair)
+        )
     tried = np.union1d(comparison.tried, scans.time[due])
     closed = comparison.closed and not running
     return Comparison(comparison.updated_time, tried, pairs, closed), running
@@ -133,9 +135,11 @@ def closing_time(comparison: Comparison, flight: Flight, settings: CoincidenceSe
     return max(comparison.updated_time + round(settings.silence_days * DAY_MS), all_matched)
 
 
-def final_correction(comparison: Comparison, flight: str, instrument: str, time: int) -> Correction:
+def final_correction(
+    comparison: Comparison, flight: str, instrument: str, time: int
+) -> FlightCorrection:
     """Return the final record of a comparison, with the factor of the flight and of each day."""
     pairs = comparison.pairs
-    return Correction(
+    return FlightCorrection(
         instrument, time, flight, True, correction.factor(pairs), correction.daily_factors(pairs)
     )

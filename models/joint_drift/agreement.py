@@ -18,14 +18,15 @@ import scipy
 
 from sbuv.models.joint_drift.equations import YEAR_MS, Equations, Member
 from sbuv.schemas.arrays import Floats
-from sbuv.schemas.conventions import CHANNELS, NOMINAL_WAVELENGTHS_NM
+from sbuv.schemas.channels import NOMINAL
+from sbuv.schemas.conventions import CHANNELS
 from sbuv.schemas.drift import OVERLAP, SSBUV, SourceCheck
 
 K = TypeVar("K", bound=Hashable)
 
 _SHAPES = {
     "all channels": np.ones(CHANNELS),
-    "short against long wavelengths": np.interp(NOMINAL_WAVELENGTHS_NM, [252, 340], [0.5, -0.5]),
+    "short against long wavelengths": np.interp(NOMINAL.centres, [252, 340], [0.5, -0.5]),
 }
 _LEAST_INFORMATION = 1.0  # below this q, the standard error is over 100% and the test is void
 

@@ -13,14 +13,11 @@ from sbuv.models.joint_drift.monthly_means import MonthSums
 from sbuv.models.joint_drift.settings import JointDriftSettings
 from sbuv.models.selfcal import averages, pair_justification
 from sbuv.models.selfcal.seasons import Season
-from sbuv.schemas.arrays import Bools, Floats
+from sbuv.schemas.arrays import Floats
 from sbuv.schemas.conventions import DAY_MS, to_datetime
 from sbuv.schemas.drift import FLIGHT_LABEL, DriftEvidence, DriftObservation
 from sbuv.schemas.granules import join
 from sbuv.schemas.inputs import Instrument
-from sbuv.schemas.products import Albedos, Factor
-
-_UNSETTLED_FLAGS = {"offset_preflight", "solar_stale", "x23_stale", "x23_preflight"}
 
 SOURCE_TITLES = {
     "ssbuv": "SSBUV",
@@ -30,13 +27,6 @@ SOURCE_TITLES = {
     "pair_justification": "pair justification",
 }
 """Each source of evidence, as messages and plots name it."""
-
-
-def is_settled(albedos: Albedos) -> Bools:
-    """Return whether each scan's onboard calibration is current enough for the monthly means."""
-    texts = albedos.flags.tolist()
-    settled = {text: _UNSETTLED_FLAGS.isdisjoint(text.split()) for text in set(texts)}
-    return np.array([settled[text] for text in texts], dtype=bool)
 
 
 def month_label(month: int) -> str:
@@ -53,20 +43,20 @@ def of_flight(
     instrument: Instrument,
     flight: Flight,
     comparison: Comparison,
-    archive: Mapping[int, CandidateScans],
+    by_day: Mapping[int, CandidateScans],
     applied: Floats,
     flight_bias: float,
     settings: JointDriftSettings,
 ) -> DriftEvidence:
     """Return the evidence of a flight that has coincidences.
 
-    `archive` holds the instrument's scans by day, and `applied` is the correction now in force.
+    `by_day` holds the instrument's scans by day, and `applied` is the correction now in force.
     """
     factor, observation = correction.factor(comparison.pairs), None
     times = np.array([(pair.time, pair.scan_time) for pair in comparison.pairs])
     days = np.unique(times[:, 1] // DAY_MS).tolist()
-    if flight.scans is not None and all(day in archive for day in days):
-        ours = join([archive[day] for day in days])
+    if flight.scans is not None and all(day in by_day for day in days):
+        ours = join([by_day[day] for day in days])
         if np.isin(times[:, 1], ours.time).all() and np.isin(times[:, 0], flight.scans.time).all():
             ours = ours.take(np.searchsorted(ours.time, times[:, 1]))
             theirs = flight.scans.take(np.searchsorted(flight.scans.time, times[:, 0]))
@@ -75,25 +65,6 @@ def of_flight(
             )
     observation = observation or ssbuv.from_factor(flight.name, factor, flight_bias, settings)
     return _record(instrument, factor.time, FLIGHT_LABEL + flight.name, [observation])
-
-
-def of_factors(
-    instrument: str,
-    start: int,
-    factors: Mapping[str, Factor],
-    flight_bias: float,
-    settings: JointDriftSettings,
-) -> dict[str, DriftEvidence]:
-    """Return evidence by label from flights' final factors, for flights that have none better."""
-    found = {}
-    for flight, factor in factors.items():
-        seen, label = (
-            ssbuv.from_factor(flight, factor, flight_bias, settings),
-            FLIGHT_LABEL + flight,
-        )
-        if seen and seen.problem() is None:
-            found[label] = DriftEvidence(instrument, factor.time, start, label, 0, False, (seen,))
-    return found
 
 
 def of_month(

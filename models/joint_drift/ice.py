@@ -15,6 +15,7 @@ import numpy as np
 
 from sbuv.models import months
 from sbuv.models.batches import subset
+from sbuv.models.joint_drift import colour
 from sbuv.models.joint_drift.equations import YEAR_MS
 from sbuv.models.joint_drift.monthly_means import ANTARCTICA, GREENLAND, ICE_SUN_DEG, Means
 from sbuv.models.joint_drift.settings import JointDriftSettings
@@ -47,11 +48,13 @@ def observe(every: Means, settings: JointDriftSettings) -> Iterator[DriftObserva
 
 def _of_sheet(sheet: str, means: Means, settings: JointDriftSettings) -> DriftObservation | None:
     ice, place = np.ones(len(means.scans), bool), (means.time, means.latitude, means.solar_zenith)
-    fitted = adjustment.fit(*place, means.corrected, means.surface_hpa, ice, means.wavelengths_nm)
+    fitted = adjustment.fit(*place, means.corrected, means.surface_hpa, ice, means.channels)
     reflectivity = fitted.solution.reflectivity
     good = fitted.good & (reflectivity == np.clip(reflectivity, *_PLAUSIBLE_REFLECTIVITY))
     count = float(means.scans @ good)
     scatter = float(np.average(means.scatter**2, weights=means.scans)) ** 0.5
+    if not (means.channels.modelled() & np.isfinite(means.onboard[0]))[_CHANNELS].all():
+        return None
     if count < max(_LEAST_SCANS, means.scans.sum() / 2) or scatter > _MOST_SCATTER:
         return None
     weight = means.scans[good] / count
@@ -61,7 +64,7 @@ def _of_sheet(sheet: str, means: Means, settings: JointDriftSettings) -> DriftOb
     modelled = estimation.model(fitted.view, state)
     by_ozone = modelled.by_log_ozone.transpose(0, 2, 1)
     response = np.eye(CHANNELS) - by_ozone @ fitted.solution.gain[:, :BRIGHTNESS]
-    undone = (response @ np.log(means.onboard / means.corrected)[:, :, None])[:, :, 0]
+    undone = (response @ means.log_correction()[:, :, None])[:, :, 0]
     value = weight @ (np.log(means.corrected) - modelled.log_albedo + undone)[good]
 
     time = round(float(weight @ means.time[good]))
@@ -77,16 +80,18 @@ def _of_sheet(sheet: str, means: Means, settings: JointDriftSettings) -> DriftOb
     ]
     summer = f"ice of {sheet} in {1970 + (month + 2) // 12}"
     noise = np.hstack([_loadings(*_NOISE_OF_A_MONTH), _loadings(scatter / count**0.5, 0)])
+    to_error = np.tensordot(weight, response[good], 1)[_CHANNELS]
     return DriftObservation(
         source=ICE,
         time=time,
         channels=np.arange(1, CHANNELS + 1)[_CHANNELS],
         value=value[_CHANNELS],
-        response=np.tensordot(weight, response[good], 1)[_CHANNELS],
+        response=to_error,
         covariance=noise @ noise.T,
         nuisances=(
             Nuisance(f"ice of {sheet}", True, np.hstack(lasting)),
             Nuisance(summer, False, _loadings(settings.ice_per_season / 100, 0)[:, :1]),
+            *colour.nuisances(sheet, to_error, means.channels),
         ),
     )
 

@@ -7,10 +7,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from sbuv.models import months
+from sbuv.models import flags, months
 from sbuv.models.ozone import terrain
-from sbuv.schemas.arrays import Bools, Floats, Ints
-from sbuv.schemas.conventions import CHANNELS, DAY_MS, NOMINAL_WAVELENGTHS_NM
+from sbuv.schemas.arrays import Floats, Ints
+from sbuv.schemas.channels import NOMINAL, ChannelSet
+from sbuv.schemas.conventions import CHANNELS, DAY_MS
 from sbuv.schemas.products import Albedos
 
 TROPICAL_ZONES = 6
@@ -22,25 +23,29 @@ ZENITH_STEP_DEG = 2.0
 _TROPICAL_SUN_DEG = 80.0
 _PLATEAU_M = 2_000.0  # higher ice does not melt, and has few clouds
 _SUMMERS = {ANTARCTICA: (10, 11, 0, 1), GREENLAND: (4, 5, 6, 7)}  # months, with January as 0
-_BINS_A_REGION = 100
+_BINS_A_REGION, _BINS = 100, 10_000
+_CHANNEL_BITS = 1 << np.arange(CHANNELS)
+_MOST_MISSING_CHANNELS = 3
 _UNITS = np.array([1, 1e-5, 1e-5, 1e-5, 1e-3, 1e-9, 1e-9, *[1e-12] * 24, *[1e-5] * CHANNELS])
 
 
 @dataclass(frozen=True)
 class MonthSums:
-    """The sums of one month, for each region and each 2° of solar zenith angle that has scans."""
+    """The sums of one month, by region, by 2° of solar zenith angle, and by what scans lack."""
 
     key: Ints = field(default_factory=lambda: np.zeros(0, np.int64))
+    """In decimal digits: a bit for each missing channel, then two for the region and the angle."""
     total: Ints = field(default_factory=lambda: np.zeros((0, len(_UNITS)), np.int64))
     changed: bool = False
     """Whether they have scans that no published evidence has."""
+    bandpass_nm: float = NOMINAL.bandpass_nm
 
 
 @dataclass(frozen=True)
 class Means:
-    """The mean scan of each bin. Albedos have shape (bins, 12)."""
+    """The mean scan of each bin. Albedos have shape (bins, 12), and NaN in a dead channel."""
 
-    SHARED = ("wavelengths_nm",)
+    SHARED = ("channels",)
 
     region: Ints
     scans: Floats
@@ -53,16 +58,22 @@ class Means:
     onboard: Floats
     corrected: Floats
     """With the correction then in force. The evidence is linearised about these."""
-    wavelengths_nm: tuple[float, ...]
+    channels: ChannelSet
+
+    def log_correction(self) -> Floats:
+        """Return ln(onboard / corrected), which is zero in a dead channel."""
+        return np.asarray(np.nan_to_num(np.log(self.onboard / self.corrected)))
 
 
-def add(sums: MonthSums, month: int, albedos: Albedos, wanted: Bools) -> MonthSums:
-    """Add those of the wanted scans that lie in a region and have every channel.
+def add(sums: MonthSums, month: int, albedos: Albedos) -> MonthSums:
+    """Add the scans that lie in a region, have channel 12 and most others, and no excluding flag.
 
     `month` counts from January 1970, and all the scans must lie in it.
     """
-    region = _region(albedos, month)
-    keep = wanted & (region >= 0) & ((albedos.albedo > 0) & (albedos.corrected > 0)).all(axis=1)
+    region, channels = _region(albedos, month), albedos.channel_set()
+    wanted = ~flags.excluded(albedos.flags, flags.Use.DRIFT_MEANS) & channels.is_plausible()
+    missing = ~((albedos.albedo > 0) & (albedos.corrected > 0))
+    keep = wanted & (region >= 0) & ~missing[:, -1] & (missing.sum(1) <= _MOST_MISSING_CHANNELS)
     if not keep.any():
         return sums
     scans = albedos.take(keep)
@@ -75,36 +86,48 @@ def add(sums: MonthSums, month: int, albedos: Albedos, wanted: Bools) -> MonthSu
         terrain.pressure_hpa(scans.latitude, scans.longitude),
         brightness,
         brightness**2,
-        scans.albedo,
-        scans.corrected,
-        np.broadcast_to(scans.wavelengths_nm or NOMINAL_WAVELENGTHS_NM, scans.albedo.shape),
+        *(np.where(missing[keep], 0, one) for one in (scans.albedo, scans.corrected)),
+        np.broadcast_to(channels.centres, scans.albedo.shape),
     ]
     key = _BINS_A_REGION * region[keep] + (scans.solar_zenith // ZENITH_STEP_DEG).astype(np.int64)
+    key += _BINS * (missing[keep] @ _CHANNEL_BITS)
     keys, place = np.unique(np.concatenate([sums.key, key]), return_inverse=True)
     total = np.zeros((len(keys), len(_UNITS)), np.int64)
     total[place[: len(sums.key)]] = sums.total
     rounded = np.rint(np.column_stack(columns) / _UNITS).astype(np.int64)
     np.add.at(total, place[len(sums.key) :], rounded)
-    return MonthSums(keys, total, changed=True)
+    return MonthSums(keys, total, True, channels.bandpass_nm)
 
 
 def means(sums: MonthSums, month: int) -> Means:
-    """Return the mean scan of each bin of a month that has at least one scan."""
-    scans = sums.total[:, 0].astype(float)
-    mean = sums.total * _UNITS / scans[:, None]
+    """Return the mean scan of each bin of a month that has at least one scan.
+
+    All channels are averaged over the same scans, since clouds differ from scan to scan. So a
+    channel that most scans lack is left out, and so is a scan that lacks any other.
+    """
+    missing = (sums.key // _BINS)[:, None] & _CHANNEL_BITS > 0
+    dead = 2 * sums.total[:, 0] @ missing > sums.total[:, 0].sum()
+    whole = ~(missing & ~dead).any(axis=1)
+    if not whole.any():
+        dead, whole = np.asarray(missing.any(axis=0)), ~whole
+    keys, place = np.unique(sums.key[whole] % _BINS, return_inverse=True)
+    total = np.zeros((len(keys), len(_UNITS)), np.int64)
+    np.add.at(total, place, sums.total[whole])
+    scans = total[:, 0].astype(float)
+    mean = total * _UNITS / scans[:, None]
     _, days, latitude, zenith, surface, brightness, square = mean[:, :7].T
     onboard, corrected, centres = np.hsplit(mean[:, 7:], 3)
     return Means(
-        region=sums.key // _BINS_A_REGION,
+        region=keys // _BINS_A_REGION,
         scans=scans,
         time=months.start_of(np.array([month])) + np.rint(days * DAY_MS).astype(np.int64),
         latitude=latitude,
         solar_zenith=zenith,
         surface_hpa=surface,
         scatter=np.sqrt(np.maximum(square - brightness**2, 0)) / np.maximum(brightness, 1e-9),
-        onboard=onboard,
-        corrected=corrected,
-        wavelengths_nm=tuple(np.average(centres, axis=0, weights=scans).round(3).tolist()),
+        onboard=np.where(dead, np.nan, onboard),
+        corrected=np.where(dead, np.nan, corrected),
+        channels=ChannelSet.of(np.average(centres, 0, scans).round(3), sums.bandpass_nm),
     )
 
 

@@ -1,6 +1,7 @@
 """Evidence from two instruments that fly at once: a month's tropical albedos under one sun.
 
-Each instrument's mean albedos from 30°S to 30°N are moved to a solar zenith angle of 30°:
+Each instrument's mean albedos from 30°S to 30°N are moved to a solar zenith angle of 30°, and to
+the nominal wavelengths and bandpass:
 
     y = ln A + F(x; 30°) - F(x; own sun) = true tropical spectrum + H e + noise
     H = I + (K(30°) - K(own sun)) G
@@ -13,6 +14,7 @@ import numpy as np
 
 from sbuv.models import months
 from sbuv.models.batches import subset
+from sbuv.models.joint_drift import colour
 from sbuv.models.joint_drift.monthly_means import TROPICAL_ZONES, Means
 from sbuv.models.joint_drift.prior import spectral_root
 from sbuv.models.joint_drift.settings import JointDriftSettings
@@ -20,6 +22,9 @@ from sbuv.models.ozone import adjustment, estimation
 from sbuv.schemas.arrays import Floats
 from sbuv.schemas.conventions import CHANNELS, DAY_MS
 from sbuv.schemas.drift import OVERLAP, DriftObservation, Nuisance
+
+UNKNOWN = 1.0
+"""The standard error, in log albedo, of a channel that is dead or beyond the model."""
 
 _REFERENCE_SUN_DEG = 30.0
 _LEAST_SCANS_A_ZONE = 20
@@ -38,9 +43,7 @@ def observe(instrument: str, every: Means, settings: JointDriftSettings) -> Drif
         return None
     no_ice = np.zeros(len(means.scans), bool)
     place = means.time, means.latitude, means.solar_zenith
-    fitted = adjustment.fit(
-        *place, means.corrected, means.surface_hpa, no_ice, means.wavelengths_nm
-    )
+    fitted = adjustment.fit(*place, means.corrected, means.surface_hpa, no_ice, means.channels)
     scans = means.scans * fitted.good
     in_zone = np.bincount(means.region, scans, TROPICAL_ZONES)
     if in_zone.min() < _LEAST_SCANS_A_ZONE:
@@ -54,9 +57,12 @@ def observe(instrument: str, every: Means, settings: JointDriftSettings) -> Drif
     change = moved.log_albedo - fitted.own.log_albedo
     by_state = (estimation.jacobian(moved) - estimation.jacobian(fitted.own)).transpose(0, 2, 1)
     response = np.eye(CHANNELS) + by_state @ fitted.solution.gain
-    undone = (response @ np.log(means.onboard / means.corrected)[:, :, None])[:, :, 0]
+    undone = (response @ means.log_correction()[:, :, None])[:, :, 0]
     # The albedos themselves are averaged, since the mean of their logs depends on the bins' sizes.
     value = np.log(mean(means.corrected * np.exp(change))) + mean(undone)
+    # An overlap has a row for every channel. One that says nothing has the model's value.
+    unknown = np.isnan(value) | ~means.channels.modelled()
+    value = np.where(unknown, mean(moved.log_albedo), value)
 
     time = round(float(weight @ means.time))
     middle = int(months.middle_of(months.month_of(np.array([time])))[0])
@@ -70,6 +76,7 @@ def observe(instrument: str, every: Means, settings: JointDriftSettings) -> Drif
             by_modes * _OZONE_OF_A_SCAN / count**0.5,
             mean(moved.by_cloud_pressure)[:, None] * _CLOUD_BAR_OF_A_SCAN / count**0.5,
             spectral_root(_CALIBRATION_NOISE, settings.prior.smooth_nm),
+            UNKNOWN * np.eye(CHANNELS)[:, unknown],
         ]
     )
     unresolved = by_state - by_state @ fitted.solution.averaging_kernel
@@ -91,6 +98,7 @@ def observe(instrument: str, every: Means, settings: JointDriftSettings) -> Drif
             True,
             mean(change)[:, None] * spectral_root(_MODEL_ERROR, settings.prior.smooth_nm),
         ),
+        *colour.nuisances(colour.TROPICS, mean(response), means.channels),
     )
     channels = np.arange(1, CHANNELS + 1)
     return DriftObservation(

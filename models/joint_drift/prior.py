@@ -21,7 +21,8 @@ import numpy as np
 
 from sbuv.models.joint_drift.settings import DriftPrior, Spectral
 from sbuv.schemas.arrays import Floats
-from sbuv.schemas.conventions import CHANNELS, NOMINAL_WAVELENGTHS_NM
+from sbuv.schemas.channels import NOMINAL
+from sbuv.schemas.conventions import CHANNELS
 
 TERMS = ("launch", "per_year", "early", "bend", "wander")
 
@@ -49,7 +50,7 @@ def spectral_root(error: Spectral, smooth_nm: float) -> Floats:
     L L' = grey² + smooth² exp(-(λi - λj)² / (2 smooth_nm²)) + own² δij, with the parts in percent.
     """
     grey, smooth, own = np.array(error) / 100
-    apart = np.subtract.outer(NOMINAL_WAVELENGTHS_NM, NOMINAL_WAVELENGTHS_NM) / smooth_nm
+    apart = np.subtract.outer(NOMINAL.centres, NOMINAL.centres) / smooth_nm
     covariance = grey**2 + smooth**2 * np.exp(-(apart**2) / 2) + own**2 * np.eye(CHANNELS)
     return np.asarray(np.linalg.cholesky(covariance), float)
 

@@ -17,12 +17,11 @@ from sbuv.models.joint_drift.settings import JointDriftSettings
 from sbuv.models.selfcal.ascent_descent import PROFILE_CHANNELS
 from sbuv.models.selfcal.seasons import Season
 from sbuv.schemas.arrays import Floats, Ints
-from sbuv.schemas.conventions import CHANNELS, NOMINAL_WAVELENGTHS_NM
+from sbuv.schemas.conventions import CHANNELS
 from sbuv.schemas.drift import ASCENT_DESCENT, PAIR_JUSTIFICATION, DriftObservation, Nuisance
 
 _CONSTANT = 0.2
 _CORRELATION = 0.75  # every channel is measured against channel 8, so they err together
-_CHANNEL_8_FROM_12_NM = NOMINAL_WAVELENGTHS_NM[PROFILE_CHANNELS - 1] - NOMINAL_WAVELENGTHS_NM[-1]
 
 
 def observe(
@@ -65,9 +64,8 @@ def observe(
         yield observation(ASCENT_DESCENT, rows + 1, *values)
     if season.slope and slope_response is not None:
         # The slope is given as the error of channel 8 that it implies.
-        value, error = _CHANNEL_8_FROM_12_NM * np.array(
-            [[season.slope.per_nm], [season.slope.std_error]]
-        )
-        response = _CHANNEL_8_FROM_12_NM * slope_response[None]
+        apart_nm = season.slope.from_channel12_nm[PROFILE_CHANNELS - 1]
+        value, error = apart_nm * np.array([[season.slope.per_nm], [season.slope.std_error]])
+        response = apart_nm * slope_response[None]
         channel = np.array([PROFILE_CHANNELS])
         yield observation(PAIR_JUSTIFICATION, channel, value, response, error, np.array([[0.01]]))

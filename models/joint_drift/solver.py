@@ -33,7 +33,7 @@ _TOLERATED_SIGMAS = 3.0
 
 
 @dataclass(frozen=True)
-class Fit:
+class JointFit:
     """The estimate of e for every instrument, with its full covariance."""
 
     equations: Equations
@@ -88,7 +88,7 @@ def fit(
     evidence: Sequence[DriftEvidence],
     settings: DriftPrior,
     lives: Mapping[str, tuple[int, int]] | None = None,
-) -> Fit:
+) -> JointFit:
     """Fit all the evidence. The result does not depend on its order.
 
     `lives` may add instruments without evidence, or later times of interest: it gives a start and
@@ -116,7 +116,7 @@ def fit(
         trial.factor, np.eye(len(trial.factor), size), lower=True
     )
     root = widening * np.linalg.cholesky(inverse.T @ inverse)
-    return Fit(system, trial.solution, root, trial.scale, widening, checks, outliers)
+    return JointFit(system, trial.solution, root, trial.scale, widening, checks, outliers)
 
 
 def _best_trial(system: Equations, settings: DriftPrior) -> tuple[_Trial, tuple[str, float] | None]:

@@ -1,7 +1,8 @@
 """Evidence from an SSBUV flight, in all twelve channels.
 
-The two instruments see different clouds. So the SBUV/2 scan is moved to SSBUV's sun and surface,
-and its scene is brightened or darkened until channel 12 matches SSBUV's. For channels 1 to 11,
+The two instruments see different clouds. So the SBUV/2 scan is moved to SSBUV's sun, surface and
+wavelengths, and its scene is brightened or darkened until channel 12 matches SSBUV's. For channels
+1 to 11,
 
     ln A_sbuv2(moved) - ln A_ssbuv = (e - k e_12) - (b - k' b_12) + noise
 
@@ -12,13 +13,14 @@ zero in channels 1 to 5, and about one in channel 11. k' is the same for SSBUV's
 import numpy as np
 
 from sbuv.models.intercomparison.coincidences import CandidateScans
+from sbuv.models.joint_drift import colour
 from sbuv.models.joint_drift.prior import spectral_root
 from sbuv.models.joint_drift.settings import JointDriftSettings
 from sbuv.models.ozone import adjustment, terrain
 from sbuv.schemas.arrays import Floats
-from sbuv.schemas.conventions import CHANNELS, NOMINAL_WAVELENGTHS_NM
+from sbuv.schemas.conventions import CHANNELS
 from sbuv.schemas.drift import FLIGHT_LABEL, SSBUV, DriftObservation, Nuisance
-from sbuv.schemas.products import Factor
+from sbuv.schemas.products import FlightFactor
 
 _LEAST_COINCIDENCES = 3
 _MOST_COINCIDENCES = 500  # the flight's bias, not their number, limits the result
@@ -44,25 +46,25 @@ def from_scans(
     chooses where the comparison is linearised. `flight_bias` is the half-width of the grey bias.
     """
     present = (ours.albedo > 0) & (theirs.albedo > 0)
-    used = present.mean(axis=0) >= _LEAST_SHARE
+    own_channels, their_channels = ours.channel_set(), theirs.channel_set()
+    used = (present.mean(axis=0) >= _LEAST_SHARE) & own_channels.modelled()
     complete = np.flatnonzero(present[:, used].all(axis=1))
     if not (used[-1] and used[:-1].any()) or len(complete) < _LEAST_COINCIDENCES:
         return None
     chosen = complete[:: -(-len(complete) // _MOST_COINCIDENCES)]
     ours, theirs = ours.take(chosen), theirs.take(chosen)
-    shifted = np.round(np.add(NOMINAL_WAVELENGTHS_NM, ours.shift_nm.mean()), 4).tolist()
     own_hpa, their_hpa = (
         terrain.pressure_hpa(one.latitude, one.longitude) for one in (ours, theirs)
     )
     corrected, no_ice = ours.albedo * correction, np.zeros(len(ours), bool)
     fitted = adjustment.fit(
-        ours.time, ours.latitude, ours.solar_zenith, corrected, own_hpa, no_ice, shifted
+        ours.time, ours.latitude, ours.solar_zenith, corrected, own_hpa, no_ice, own_channels
     )
     if (count := int(fitted.good.sum())) < _LEAST_COINCIDENCES:
         return None
     measured, reference = (np.log(np.where(used, one, 1.0)) for one in (corrected, theirs.albedo))
     own = fitted.as_bright_as(fitted.view, measured[:, -1])
-    view = fitted.view_at(theirs.solar_zenith, their_hpa, NOMINAL_WAVELENGTHS_NM)
+    view = fitted.view_at(theirs.solar_zenith, their_hpa, their_channels)
     moved = fitted.as_bright_as(view, reference[:, -1])
     rows = np.flatnonzero(used[:-1])
     differences = (measured - own.log_albedo + moved.log_albedo - reference)[fitted.good][:, rows]
@@ -93,12 +95,13 @@ def from_scans(
         nuisances=(
             _bias(flight, to_bias, flight_bias, settings),
             Nuisance("scene model", True, scene_error),
+            *colour.nuisances(colour.TROPICS, to_error, own_channels, their_channels),
         ),
     )
 
 
 def from_factor(
-    flight: str, factor: Factor, flight_bias: float, settings: JointDriftSettings
+    flight: str, factor: FlightFactor, flight_bias: float, settings: JointDriftSettings
 ) -> DriftObservation | None:
     """Use the papers' correction factor c instead, as -ln c = e - b in channels 1 to 5.
 

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from sbuv.models import months
+from sbuv.models.joint_drift import overlap
 from sbuv.models.joint_drift.equations import YEAR_MS, Member
-from sbuv.models.joint_drift.solver import Fit
+from sbuv.models.joint_drift.solver import JointFit
 from sbuv.schemas.arrays import Floats
 from sbuv.schemas.conventions import DAY_MS
 from sbuv.schemas.drift import (
@@ -24,7 +25,7 @@ _LEAST_SPAN_MS = 200 * DAY_MS
 
 
 @dataclass(frozen=True)
-class Tangent:
+class LocalDrift:
     """An instrument's log error near one time, e(t) = e0 + rate × (t - time), by channel."""
 
     time: int
@@ -43,7 +44,7 @@ class Tangent:
         return np.asarray(np.exp(-self.log_error)[:, None] * np.column_stack(terms))
 
 
-def tangent(fit: Fit, instrument: str, time: int) -> Tangent | None:
+def local_drift(fit: JointFit, instrument: str, time: int) -> LocalDrift | None:
     """Return the fit at `time`, with its mean rate over the following tenth of a year.
 
     Return None if nothing is known of the instrument yet. That takes a flight, an overlap, or two
@@ -58,10 +59,10 @@ def tangent(fit: Fit, instrument: str, time: int) -> Tangent | None:
     has_reference = not flown.isdisjoint(_linked_by_overlaps(fit, instrument))
     step_ms = round(YEAR_MS / 10)
     now, later = fit.log_error(instrument, np.array([time, time + step_ms]))
-    return Tangent(time, now, (later - now) * DAY_MS / step_ms, has_reference)
+    return LocalDrift(time, now, (later - now) * DAY_MS / step_ms, has_reference)
 
 
-def _linked_by_overlaps(fit: Fit, instrument: str) -> set[str]:
+def _linked_by_overlaps(fit: JointFit, instrument: str) -> set[str]:
     """Return the instrument, and every one that a chain of overlaps joins to it."""
     groups = [{one.evidence.instrument for one in block.members} for block in fit.equations.blocks]
     linked = {instrument}
@@ -70,7 +71,7 @@ def _linked_by_overlaps(fit: Fit, instrument: str) -> set[str]:
     return linked
 
 
-def record(fit: Fit, instrument: str, evidence: Sequence[DriftEvidence]) -> JointDrift:
+def record(fit: JointFit, instrument: str, evidence: Sequence[DriftEvidence]) -> JointDrift:
     """Return one instrument's part of the fit to this evidence, for publishing.
 
     It has the correction at the start of each month, from the instrument's start to the month after
@@ -100,7 +101,7 @@ def record(fit: Fit, instrument: str, evidence: Sequence[DriftEvidence]) -> Join
     )
 
 
-def _residuals(fit: Fit, instrument: str) -> list[DriftResidual]:
+def _residuals(fit: JointFit, instrument: str) -> list[DriftResidual]:
     """Return what each observation says of e, less what the fit says.
 
     For an overlap that is this instrument's residual less the mean of the others'.
@@ -116,11 +117,13 @@ def _residuals(fit: Fit, instrument: str) -> list[DriftResidual]:
             residual = residual - np.mean([other for other, _ in parts], axis=0)
             variance = variance + np.mean([other for _, other in parts], axis=0) / len(parts)
         seen = block.members[at].observation
-        found.append(DriftResidual(seen.source, seen.time, seen.channels, residual, variance**0.5))
+        known = variance < (overlap.UNKNOWN / 4) ** 2
+        values = seen.channels[known], residual[known], variance[known] ** 0.5
+        found.append(DriftResidual(seen.source, seen.time, *values))
     return found
 
 
-def _residual(fit: Fit, member: Member) -> tuple[Floats, Floats]:
+def _residual(fit: JointFit, member: Member) -> tuple[Floats, Floats]:
     """Return an observation's residual and its variance.
 
     A lasting nuisance, such as the ice's own reflectivity, is taken off. A passing one, such as a

@@ -6,7 +6,6 @@ x is the state retrieved from the measured albedos. Most of the model's own erro
 difference, and so does most of the error of x.
 """
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,7 +17,8 @@ from sbuv.models.ozone.layers import BOTTOMS_HPA, SEA_LEVEL_HPA
 from sbuv.models.ozone.optics import optics
 from sbuv.models.ozone.settings import RetrievalSettings
 from sbuv.schemas.arrays import Bools, Floats, Ints
-from sbuv.schemas.conventions import CHANNELS, NOMINAL_WAVELENGTHS_NM
+from sbuv.schemas.channels import NOMINAL, ChannelSet
+from sbuv.schemas.conventions import CHANNELS
 
 # A real channel 1 also sees nitric oxide, and the albedos may still have drift in them.
 SETTINGS = RetrievalSettings(unused_channels=(1,), albedo_error=0.01)
@@ -46,16 +46,16 @@ class FittedScans:
     """Whether the state converged, and fits every albedo that was used."""
 
     def view_at(
-        self, solar_zenith: Floats, surface_hpa: Floats, wavelengths_nm: Sequence[float]
+        self, solar_zenith: Floats, surface_hpa: Floats, channel_set: ChannelSet
     ) -> CloudyScene:
-        """Return the same scans under another sun (degrees), over another surface."""
+        """Return the same scans with another sun (degrees), surface and set of channels."""
         zenith = np.minimum(solar_zenith, forward.MAX_SOLAR_ZENITH_DEG)
-        mean, channels = self.view.ground.mean, optics(tuple(wavelengths_nm))
+        mean, channels = self.view.ground.mean, optics(channel_set)
         return clouds.scene(mean, zenith, surface_hpa, channels, self.view.cloudless, SETTINGS)
 
     def at(self, solar_zenith: Floats) -> CloudySpectrum:
-        """Return F(x; new) for another sun, at the nominal wavelengths."""
-        view = self.view_at(solar_zenith, self.view.ground.surface_hpa, NOMINAL_WAVELENGTHS_NM)
+        """Return F(x; new) for another sun, at the nominal wavelengths and bandpass."""
+        view = self.view_at(solar_zenith, self.view.ground.surface_hpa, NOMINAL)
         return estimation.model(view, self.solution.state)
 
     def as_bright_as(self, view: CloudyScene, log_albedo_12: Floats) -> CloudySpectrum:
@@ -80,10 +80,10 @@ def fit(
     albedo: Floats,
     surface_hpa: Floats,
     cloudless: Bools,
-    wavelengths_nm: Sequence[float] = NOMINAL_WAVELENGTHS_NM,
+    channel_set: ChannelSet,
 ) -> FittedScans:
     """Retrieve the state of scans from albedos of shape (scans, 12). Times are in ms."""
-    channels = optics(tuple(wavelengths_nm))
+    channels = optics(channel_set)
     usable = (albedo > 0) & channels.modelled & (np.arange(CHANNELS) > 0)
     zenith = np.minimum(solar_zenith, forward.MAX_SOLAR_ZENITH_DEG)
     mean = climatology.climate(time, latitude)

@@ -13,7 +13,8 @@ from sbuv.models.ozone.layers import LAYERS
 from sbuv.models.ozone.optics import Optics, optics
 from sbuv.models.ozone.settings import RetrievalSettings
 from sbuv.schemas.arrays import Bools, Floats, Ints, Texts
-from sbuv.schemas.conventions import BAD_QUALITY, CHANNELS, NOMINAL_WAVELENGTHS_NM
+from sbuv.schemas.channels import NOMINAL, ChannelSet, bandpass_problem
+from sbuv.schemas.conventions import BAD_QUALITY, CHANNELS
 
 _BATCH = 128  # scans whose arrays fit in a processor's cache
 _MAX_PAIR_ERROR = 0.2  # a pair whose relative error is larger gives no value
@@ -68,7 +69,8 @@ def retrieve(
     solar_zenith: ArrayLike,
     albedo: ArrayLike,
     *,
-    wavelengths_nm: Sequence[float] = NOMINAL_WAVELENGTHS_NM,
+    wavelengths_nm: Sequence[float] = NOMINAL.wavelengths_nm,
+    bandpass_nm: float = NOMINAL.bandpass_nm,
     surface_pressure_hpa: ArrayLike = np.nan,
     settings: RetrievalSettings | None = None,
     longitude: ArrayLike = np.nan,
@@ -77,8 +79,8 @@ def retrieve(
     """Retrieve ozone from nadir albedos (I/F in 1/sr), shape (scans, 12).
 
     `time` is milliseconds since 1970 or `datetime64`, and angles are degrees. A channel that is
-    NaN, or not above zero, is left out. `wavelengths_nm` are the channel centres in air. One value
-    may stand for all scans.
+    NaN, or not above zero, is left out. `wavelengths_nm` are the channel centres in air, and
+    `bandpass_nm` is the slit's full width at half maximum. One value may stand for all scans.
 
     The longitude tells where there is high ground or ice. Without it, a surface pressure of NaN
     means sea level. A cloud pressure of NaN means the one that the settings assume.
@@ -89,6 +91,8 @@ def retrieve(
         raise ValueError(
             f"albedo must have shape (scans, 12), not {albedo.shape}, with 12 wavelengths"
         )
+    if problem := bandpass_problem(bandpass_nm):
+        raise ValueError(problem)
     when = np.broadcast_to(np.asarray(time).astype("datetime64[ms]").astype(np.int64), len(albedo))
     north, east, zenith, surface, cloud = (
         np.broadcast_to(np.asarray(values, dtype=float), len(albedo))
@@ -102,7 +106,7 @@ def retrieve(
     # A given pressure says where a cloud would be, not that there is one, so ice stays cloudless.
     cloudless = terrain.on_ice(north, east) | (not settings.clouds)
     scans: tuple[Any, ...] = when, north, zenith, surface, cloud, cloudless, albedo
-    channels = optics(tuple(map(float, wavelengths_nm)))
+    channels = optics(ChannelSet.of(wavelengths_nm, bandpass_nm))
     batches = [slice(start, start + _BATCH) for start in range(0, max(len(albedo), 1), _BATCH)]
     parts = [_batch(channels, settings, *(column[b] for column in scans)) for b in batches]
     return Retrieval(

@@ -73,7 +73,7 @@ def solve(means: Means) -> Errors | None:
     """
     means = subset(means, _seen_under_two_suns(means))
     groups, member = np.unique(means.group, return_inverse=True)
-    channels = optics(means.wavelengths_nm)
+    channels = optics(means.channels)
     if len(groups) < _MIN_BANDS or not channels.modelled[_USED].all():
         return None
     # One climate for a whole group, since its members are to share one profile.

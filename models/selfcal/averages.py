@@ -10,8 +10,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from sbuv.models import flags
 from sbuv.schemas.arrays import Bools, Floats, Ints
-from sbuv.schemas.conventions import CHANNELS, DAY_MS, NOMINAL_WAVELENGTHS_NM
+from sbuv.schemas.channels import NOMINAL, ChannelSet
+from sbuv.schemas.conventions import CHANNELS, DAY_MS
 from sbuv.schemas.products import Albedos
 
 POLAR_FROM_DEG = 60.0
@@ -40,6 +42,7 @@ class Sums:
     The columns sum: 1; 1 if the scan has channel 1; time in days; latitude; solar zenith angle;
     twelve log albedos; and twelve wavelengths.
     """
+    bandpass_nm: float = NOMINAL.bandpass_nm
 
 
 @dataclass(frozen=True)
@@ -55,9 +58,9 @@ class Means:
     solar_zenith: Floats
     log_albedo: Floats
     """The mean of ln(albedo), shape (bins, channels). Channel 1 is NaN if any scan lacked it."""
-    wavelengths_nm: tuple[float, ...]
+    channels: ChannelSet
 
-    SHARED = ("wavelengths_nm",)
+    SHARED = ("channels",)
 
 
 def solstice_of(time: Ints) -> Ints:
@@ -69,18 +72,22 @@ def solstice_of(time: Ints) -> Ints:
 def add(sums: Sums, albedos: Albedos, wanted: Bools, fortnights: int) -> Sums:
     """Add the `wanted` scans that are polar or tropical, and have channels 2 to 12, to the sums.
 
-    The albedo without drift correction is used. Fortnights are counted so that a season of
-    `fortnights` is centred on the solstice.
+    A scan's flags may exclude it. The albedo without drift correction is used. Fortnights are
+    counted so that a season of `fortnights` is centred on the solstice.
     """
     latitude, zenith = albedos.latitude, albedos.solar_zenith
     polar = (latitude >= POLAR_FROM_DEG) & (zenith <= _MAX_POLAR_ZENITH_DEG)
     tropical = (np.abs(latitude) <= _TROPICS_DEG) & (zenith <= _MAX_TROPICAL_ZENITH_DEG)
+    channels = albedos.channel_set()
+    wanted = (
+        wanted & ~flags.excluded(albedos.flags, flags.Use.DRIFT_MEANS) & channels.is_plausible()
+    )
     scans = albedos.take(wanted & (polar | tropical) & (albedos.albedo[:, 1:] > 0).all(axis=1))
     if not len(scans):
         return sums
     has_first = scans.albedo[:, 0] > 0
     logs = np.log(np.where(scans.albedo > 0, scans.albedo, 1))
-    wavelengths = np.broadcast_to(scans.wavelengths_nm or NOMINAL_WAVELENGTHS_NM, logs.shape)
+    wavelengths = np.broadcast_to(channels.centres, logs.shape)
     columns = [
         np.ones(len(scans)),
         has_first,
@@ -103,7 +110,7 @@ def add(sums: Sums, albedos: Albedos, wanted: Bools, fortnights: int) -> Sums:
     total = np.zeros((len(keys), _COLUMNS), np.int64)
     total[bin_index[: len(sums.key)]] = sums.total
     np.add.at(total, bin_index[len(sums.key) :], rows)
-    return Sums(keys, total)
+    return Sums(keys, total, channels.bandpass_nm)
 
 
 def means(sums: Sums) -> Means:
@@ -120,5 +127,5 @@ def means(sums: Sums) -> Means:
         latitude=latitude,
         solar_zenith=zenith,
         log_albedo=logs,
-        wavelengths_nm=tuple(centres.round(3).tolist()) if len(mean) else NOMINAL_WAVELENGTHS_NM,
+        channels=ChannelSet.of(centres.round(3) if len(mean) else (), sums.bandpass_nm),
     )

@@ -22,6 +22,7 @@ from sbuv.models.ozone.optics import optics
 from sbuv.models.ozone.settings import RetrievalSettings
 from sbuv.models.selfcal.averages import POLAR_FROM_DEG, Means
 from sbuv.schemas.arrays import Floats
+from sbuv.schemas.channels import NOMINAL
 
 _A, _D = (list(pairs.PAIRS).index(name) for name in "ad")
 _MIN_MEANS = 3
@@ -39,6 +40,12 @@ class Slope:
     """The standard error of `per_nm`, from the scatter of D minus A among the means."""
     per_level: float
     """The change of `per_nm` for each unit of error in channel 12, if that error is not zero."""
+    wavelengths_nm: tuple[float, ...] = NOMINAL.wavelengths_nm
+
+    @property
+    def from_channel12_nm(self) -> Floats:
+        """Each channel's wavelength less that of channel 12."""
+        return np.array([centre - self.wavelengths_nm[-1] for centre in self.wavelengths_nm])
 
 
 def solve(means: Means) -> Slope | None:
@@ -56,7 +63,7 @@ def solve(means: Means) -> Slope | None:
     if len(means.scans) < _MIN_MEANS:
         return None
     disagreement, weight = _disagreement(means), means.scans / means.scans.sum()
-    from_channel12_nm = np.array(means.wavelengths_nm) - means.wavelengths_nm[-1]
+    from_channel12_nm = means.channels.centres - means.channels.centres[-1]
     slope = 0.0
     for _ in range(3):
         error = slope * from_channel12_nm
@@ -74,7 +81,8 @@ def solve(means: Means) -> Slope | None:
         float(weight @ (disagreement(error + _DERIVATIVE_STEP) - d_minus_a)) / _DERIVATIVE_STEP
     )
     scatter = float(weight @ (d_minus_a - weight @ d_minus_a) ** 2) / (len(weight) - 1)
-    return Slope(slope, scatter**0.5 / abs(by_slope), -by_level / by_slope)
+    std_error = scatter**0.5 / abs(by_slope)
+    return Slope(slope, std_error, -by_level / by_slope, means.channels.wavelengths_nm)
 
 
 def response(means: Means, slope: Slope) -> Floats:
@@ -84,7 +92,7 @@ def response(means: Means, slope: Slope) -> Floats:
     """
     means = subset(means, means.latitude < POLAR_FROM_DEG)
     disagreement, weight = _disagreement(means), means.scans / means.scans.sum()
-    from_channel12_nm = np.array(means.wavelengths_nm) - means.wavelengths_nm[-1]
+    from_channel12_nm = slope.from_channel12_nm
     error = slope.per_nm * from_channel12_nm
     by_channel, base = np.zeros(len(error)), disagreement(error)
     for channel in {number - 1 for pair in pairs.PAIRS.values() for number in pair}:
@@ -95,7 +103,7 @@ def response(means: Means, slope: Slope) -> Floats:
 
 def _disagreement(means: Means) -> Callable[[Floats], Floats]:
     """Return a function from an assumed log error to each mean's D total less its A total."""
-    channels = optics(means.wavelengths_nm)
+    channels = optics(means.channels)
     climate = climatology.climate(means.time, means.latitude)
     sea_level = np.full(len(means.scans), SEA_LEVEL_HPA)
     scene = clouds.without_clouds(forward.scene(climate, means.solar_zenith, sea_level, channels))

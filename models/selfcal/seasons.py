@@ -5,7 +5,7 @@ seasons' results are subtracted. The two methods are then joined at channel 8.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,15 +15,14 @@ from sbuv.models.selfcal import ascent_descent, averages, pair_justification
 from sbuv.models.selfcal.ascent_descent import PROFILE_CHANNELS, Errors
 from sbuv.models.selfcal.pair_justification import Slope
 from sbuv.schemas.arrays import Floats
-from sbuv.schemas.conventions import CHANNELS, DAY_MS, NOMINAL_WAVELENGTHS_NM, YEAR_DAYS
-from sbuv.schemas.products import Drift, SelfCalibration
+from sbuv.schemas.conventions import CHANNELS, DAY_MS, YEAR_DAYS
+from sbuv.schemas.products import DriftLine, SelfCalibration
 
 OWN_ANCHOR, SSBUV_ANCHOR = "channel 12", "SSBUV"
 SHARED = slice(1, 5)
 """Channels 2 to 5, which both the self-calibration and SSBUV measure well."""
 
 _MIN_LEVERAGE = 0.2  # about 0.7 is usual; near zero, SSBUV would say nothing of channel 12
-_FROM_CHANNEL12_NM = np.array(NOMINAL_WAVELENGTHS_NM) - NOMINAL_WAVELENGTHS_NM[-1]
 
 
 @dataclass(frozen=True)
@@ -64,7 +63,7 @@ def slope_drift(reference: Sequence[Slope], later: Slope) -> Slope:
     """
     mean, error = _mean([one.per_nm for one in reference], [one.std_error for one in reference])
     error = np.hypot(later.std_error, error)
-    return Slope(later.per_nm - float(mean), float(error), later.per_level)
+    return replace(later, per_nm=later.per_nm - float(mean), std_error=float(error))
 
 
 def joined(relative: Errors | None, slope: Slope) -> tuple[Floats, Floats]:
@@ -77,8 +76,8 @@ def joined(relative: Errors | None, slope: Slope) -> tuple[Floats, Floats]:
     7 are NaN without `relative`.
     """
     drift, error = (
-        slope.per_nm * _FROM_CHANNEL12_NM + 0.0,
-        slope.std_error * np.abs(_FROM_CHANNEL12_NM),
+        slope.per_nm * slope.from_channel12_nm + 0.0,
+        slope.std_error * np.abs(slope.from_channel12_nm),
     )
     if relative is None:
         drift[: PROFILE_CHANNELS - 1] = error[: PROFILE_CHANNELS - 1] = np.nan
@@ -89,7 +88,7 @@ def joined(relative: Errors | None, slope: Slope) -> tuple[Floats, Floats]:
     return drift, error
 
 
-def ssbuv_drift(fit: Drift | None, since: int, until: int) -> tuple[Floats, Floats]:
+def ssbuv_drift(fit: DriftLine | None, since: int, until: int) -> tuple[Floats, Floats]:
     """Return the drift between two times according to the SSBUV fit, and its standard error.
 
         drift = ln(c(since) / c(until))
@@ -117,7 +116,8 @@ def anchor_response(slope: Slope) -> Floats:
 
     Channels 1 to 7 are measured relative to channel 8, so they have its response.
     """
-    distance_nm: Floats = np.maximum(_FROM_CHANNEL12_NM, _FROM_CHANNEL12_NM[PROFILE_CHANNELS - 1])
+    apart_nm = slope.from_channel12_nm
+    distance_nm: Floats = np.maximum(apart_nm, apart_nm[PROFILE_CHANNELS - 1])
     return 1 + slope.per_level * distance_nm
 
 
@@ -138,7 +138,7 @@ def anchored(drift: Floats, response: Floats, ssbuv: Floats) -> tuple[Floats, st
     return own + difference / leverage * response, SSBUV_ANCHOR
 
 
-def corrections(results: Sequence[SelfCalibration], fit: Drift | None, start: int) -> Floats:
+def corrections(results: Sequence[SelfCalibration], fit: DriftLine | None, start: int) -> Floats:
     """Return c0, c1 and c2 of the drift correction for every channel, shape (channels, 3).
 
     A channel that has an SSBUV fit keeps it. For the others, c(t) is the least-squares line through

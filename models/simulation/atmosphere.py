@@ -12,9 +12,10 @@ from sbuv.models.ozone import climatology, forward, layers
 from sbuv.models.ozone.optics import optics
 from sbuv.models.simulation.surface import CLOUD_REFLECTIVITY, Surface
 from sbuv.schemas.arrays import Bools, Floats, Ints
-from sbuv.schemas.conventions import CHANNELS, DAY_MS, NOMINAL_WAVELENGTHS_NM, YEAR_DAYS
+from sbuv.schemas.channels import NOMINAL
+from sbuv.schemas.conventions import CHANNELS, DAY_MS, YEAR_DAYS
 
-WAVELENGTHS_NM = np.array(NOMINAL_WAVELENGTHS_NM)
+WAVELENGTHS_NM = NOMINAL.centres
 SOLAR_IRRADIANCE = np.array([0.04, 0.2, 0.33, 0.34, 0.56, 0.53, 0.45, 0.59, 0.67, 0.8, 0.98, 1.03])
 """W/m²/nm at 1 AU, in round figures."""
 
@@ -74,7 +75,7 @@ def sky(
             climatology.climate(time[some], latitude[some]),
             np.minimum(solar_zenith[some], forward.MAX_SOLAR_ZENITH_DEG),
             pressure_hpa[some],
-            optics(tuple((WAVELENGTHS_NM + shift).tolist())),
+            optics(NOMINAL.shifted(shift)),
         )
         return forward.albedo(view, ozone[some] * view.terrain_fraction, reflectivity[some])
 

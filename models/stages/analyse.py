@@ -81,7 +81,8 @@ def step(
 ) -> tuple[AnalyseState, list[Product]]:
     """Take one granule of ozone. Return the new state, and any finished maps and zonal means."""
     state, outputs = update_windows(state, ozone, settings, limits)
-    days, means = zonal_means.step(state.zonal.get(ozone.instrument, ZonalState()), ozone)
+    before = state.zonal.get(ozone.instrument, ZonalState())
+    days, means = zonal_means.step(before, ozone, settings.kept_windows)
     return replace(state, zonal=state.zonal | {ozone.instrument: days}), [*outputs, *means]
 
 
@@ -203,7 +204,7 @@ def _add(window: Window, seen: duplicates.SeenRecords, scans: Ozone) -> Window:
         longitude=scans.longitude,
         solar_zenith=scans.solar_zenith,
         values=np.column_stack([scans.total_ozone, scans.mmr[:, ANALYSED_LEVELS]]),
-        suspect=flags.bad_quality(scans.flags),
+        suspect=flags.excluded(scans.flags, flags.Use.MAPS_AND_MEANS),
     )
     return replace(
         window,

@@ -9,13 +9,11 @@ from dataclasses import dataclass, field
 
 from sbuv.models.alerts import drift_agreement, lifecycle
 from sbuv.models.alerts.settings import AlertSettings
-from sbuv.models.joint_drift import solver, summary
+from sbuv.models.joint_drift import collection, solver, summary
 from sbuv.models.joint_drift.settings import DriftPrior
 from sbuv.schemas.drift import OVERLAP, DriftEvidence
 from sbuv.schemas.operations import AlertStatus
 from sbuv.schemas.products import Product
-
-_KEPT_EVIDENCE = 700  # for each instrument: the months, seasons and flights of over 40 years
 
 
 @dataclass(frozen=True)
@@ -27,16 +25,6 @@ class FitDriftState:
     firing: dict[str, tuple[AlertStatus, ...]] = field(default_factory=dict)
 
 
-def with_evidence(
-    by_label: Mapping[str, DriftEvidence], new: DriftEvidence
-) -> dict[str, DriftEvidence]:
-    """Add or replace one piece of an instrument's evidence. Beyond the limit, the oldest goes."""
-    every = {**by_label, new.label: new}
-    if len(every) > _KEPT_EVIDENCE:
-        del every[min(every.values(), key=lambda one: (one.time, one.label)).label]
-    return every
-
-
 def step(
     state: FitDriftState, new: DriftEvidence, prior: DriftPrior, limits: AlertSettings
 ) -> tuple[FitDriftState, list[Product]]:
@@ -44,7 +32,7 @@ def step(
     own = state.evidence.get(new.instrument, {})
     if new.label in own and new.sequence <= own[new.label].sequence:
         return state, []
-    by_instrument = state.evidence | {new.instrument: with_evidence(own, new)}
+    by_instrument = state.evidence | {new.instrument: collection.added(own, new)}
     every = [one for labelled in by_instrument.values() for one in labelled.values()]
     fit = solver.fit(every, prior)
     outputs: list[Product] = [summary.record(fit, name, every) for name in sorted(by_instrument)]

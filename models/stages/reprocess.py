@@ -8,8 +8,10 @@ the stream. The result differs from the near-real-time calibration in four ways:
   - Where a value was held for lack of samples, it is interpolated to the next measured one.
   - Solar scans and lamp sequences are taken from both before and after the scan.
 
-Call `measure_electronics` first, then `match_flight` and `measure_month` for each flight and month,
-then `with_drift` and `with_joint_fit`, and then `calibrate` for each period.
+Albedos that were calibrated elsewhere have no such values, and get only the new drift correction.
+
+Call `measure_electronics` first if there are raw scans, then `match_flight` and `measure_month` for
+each flight and month, then `with_drift` and `with_joint_fit`, and then `calibrate` for each period.
 """
 
 from bisect import bisect_left, bisect_right
@@ -20,7 +22,7 @@ import numpy as np
 
 from sbuv.models import months
 from sbuv.models.alerts.settings import AlertSettings
-from sbuv.models.calibration import albedo, coefficients, electronics, overrides
+from sbuv.models.calibration import albedo, coefficients, electronics, input_albedos, overrides
 from sbuv.models.calibration.coefficients import CalibrationState
 from sbuv.models.calibration.diffuser import LampReading
 from sbuv.models.calibration.interrange import Ratio
@@ -31,18 +33,28 @@ from sbuv.models.calibration.zero_offsets import Offset
 from sbuv.models.intercomparison import coincidences, correction, drift, flights
 from sbuv.models.intercomparison.coincidences import CandidateScans
 from sbuv.models.joint_drift import evidence, monthly_means, solver, summary
-from sbuv.models.joint_drift.solver import Fit
+from sbuv.models.joint_drift.solver import JointFit
+from sbuv.schemas.arrays import Bools
 from sbuv.schemas.checks import MAX_SCANS
 from sbuv.schemas.conventions import CHANNELS, MINUTE_MS, OFFSET_NAMES
 from sbuv.schemas.drift import DriftEvidence
 from sbuv.schemas.granules import split
-from sbuv.schemas.inputs import Instrument, Scans
+from sbuv.schemas.inputs import InputAlbedos, Instrument, Scans
 from sbuv.schemas.operations import Override
-from sbuv.schemas.products import Albedos, Calibration, Drift, Estimate, Factor, SelfCalibration
+from sbuv.schemas.products import (
+    Albedos,
+    Calibration,
+    DriftLine,
+    Estimate,
+    FlightFactor,
+    SelfCalibration,
+)
 
 _LAMP_REACH = 32  # sequences used on either side; those further away have negligible weight
 
 Estimates = tuple[Estimate, ...]
+Period = Scans | InputAlbedos
+"""The scans of one update period, as counts or as albedos."""
 
 
 @dataclass(frozen=True)
@@ -68,10 +80,10 @@ class CalibrationHistory:
     """The solar scans in use after each period that added one, in time order."""
     gain_breaks: tuple[int, ...] = ()
     """The times at which the gain changed abruptly. Solar scans do not apply across such a time."""
-    drift: Drift | None = None
+    drift: DriftLine | None = None
     left_out_flights: tuple[str, ...] = ()
     selfcal: tuple[SelfCalibration, ...] = ()
-    joint_fit: Fit | None = None
+    joint_fit: JointFit | None = None
     """The joint fit to the evidence of all instruments."""
     period_values: tuple[_PeriodValues, ...] = ()
     """The ECAL offsets and saturation ceilings after each period, in time order."""
@@ -126,23 +138,23 @@ def measure_electronics(
 def match_flight(
     history: CalibrationHistory,
     flight: flights.Flight,
-    periods: Iterable[Scans],
+    periods: Iterable[Period],
     settings: CalibrationSettings,
-) -> tuple[Factor, DriftEvidence] | None:
+) -> tuple[FlightFactor, DriftEvidence] | None:
     """Return a flight's factor and evidence from reprocessed albedos, if it has coincidences.
 
-    `periods` yields the raw scans of the update periods around the flight. The equation of the
+    `periods` yields the scans of the update periods around the flight. The equation of the
     factor is in `sbuv.models.intercomparison.correction`.
     """
-    criteria, archive = settings.coincidences, dict[int, CandidateScans]()
+    criteria, by_day = settings.coincidences, dict[int, CandidateScans]()
     for scans in periods:
-        for calibration, granules in calibrate(history, scans, 0, settings):
+        for _, granules in calibrate(history, scans, 0, settings):
             for albedos in granules:
-                candidates = coincidences.candidate_scans(albedos, criteria, calibration)
-                archive = coincidences.archived(archive, candidates)
+                candidates = coincidences.candidate_scans(albedos, criteria)
+                by_day = coincidences.added(by_day, candidates)
     name = history.preflight.instrument
     matched, _ = flights.match_ready_scans(
-        flights.Comparison(0), flight, name, archive, np.inf, criteria
+        flights.Comparison(0), flight, name, by_day, np.inf, criteria
     )
     if not matched.pairs:
         return None
@@ -150,22 +162,25 @@ def match_flight(
     if history.joint_fit:
         applied = np.exp(-history.joint_fit.log_error(name, np.array([factor.time]))[0])
     errors = settings.drift.flight_bias, settings.joint_drift
-    return factor, evidence.of_flight(history.preflight, flight, matched, archive, applied, *errors)
+    return factor, evidence.of_flight(history.preflight, flight, matched, by_day, applied, *errors)
 
 
 def measure_month(
-    history: CalibrationHistory, month: int, periods: Iterable[Scans], settings: CalibrationSettings
+    history: CalibrationHistory,
+    month: int,
+    periods: Iterable[Period],
+    settings: CalibrationSettings,
 ) -> DriftEvidence | None:
     """Return a month's evidence from reprocessed albedos, or None if it has no usable scans.
 
-    `month` counts from January 1970, and `periods` yields its raw scans.
+    `month` counts from January 1970, and `periods` yields its scans.
     """
     start, end = months.start_of(np.array([month, month + 1])).tolist()
     sums = monthly_means.MonthSums()
     for scans in periods:
         for _, granules in calibrate(history, scans, 0, settings, (start, end)):
             for albedos in granules:
-                sums = monthly_means.add(sums, month, albedos, evidence.is_settled(albedos))
+                sums = monthly_means.add(sums, month, albedos)
     if not sums.changed:
         return None
     return evidence.of_month(history.preflight, month, sums, settings.joint_drift)
@@ -183,7 +198,7 @@ def with_joint_fit(
 
 
 def with_drift(
-    history: CalibrationHistory, factors: Mapping[str, Factor], settings: CalibrationSettings
+    history: CalibrationHistory, factors: Mapping[str, FlightFactor], settings: CalibrationSettings
 ) -> CalibrationHistory:
     """Return the history with one drift fit to all the flights' factors, given by flight name.
 
@@ -200,7 +215,7 @@ def with_drift(
 
 def calibrate(
     past: CalibrationHistory,
-    period: Scans,
+    period: Period,
     revision: int,
     settings: CalibrationSettings,
     span: tuple[float, float] = (-np.inf, np.inf),
@@ -211,8 +226,8 @@ def calibrate(
     excludes its end. A period has several versions if an override begins or ends inside it.
     """
     inside = (period.time >= span[0]) & (period.time < span[1])
-    daylit = period.take(albedo.daylit(period, settings) & inside)
-    for _, scans in split(daylit, overrides.interval_labels(past.overrides, daylit.time)):
+    wanted = period.take(gets_albedos(period, settings) & inside)
+    for _, scans in split(wanted, overrides.interval_labels(past.overrides, wanted.time)):
         time = int(scans.time[0])
         state = _state_at(past, time, int(period.time[-1]))
         issued = coefficients.issue(state, time, "reprocess", settings)
@@ -221,27 +236,36 @@ def calibrate(
         parts = (scans.take(slice(at, at + MAX_SCANS)) for at in range(0, len(scans), MAX_SCANS))
         yield (
             calibration,
-            [albedo.calibrate(p, calibration, state, settings, state_flags) for p in parts],
+            [_albedos(one, calibration, state, settings, state_flags) for one in parts],
         )
+
+
+def gets_albedos(period: Period, settings: CalibrationSettings) -> Bools:
+    """Return a mask of the daylit Earth scans among raw ones. Input albedos are all used."""
+    return (
+        albedo.daylit(period, settings) if isinstance(period, Scans) else np.ones(len(period), bool)
+    )
+
+
+def _albedos(
+    scans: Period,
+    calibration: Calibration,
+    state: CalibrationState,
+    settings: CalibrationSettings,
+    state_flags: Sequence[str],
+) -> Albedos:
+    if isinstance(scans, Scans):
+        return albedo.calibrate(scans, calibration, state, settings, state_flags)
+    return input_albedos.corrected(scans, calibration, state.preflight, state_flags)
 
 
 def _state_at(history: CalibrationHistory, time: int, period_end: int) -> CalibrationState:
     """Return the calibration state for a scan at `time`, whose period ends at `period_end`."""
-    interpolated = {
-        name: _interpolate(series, period_end) for name, series in history.measured.items()
-    }
-    offsets = (interpolated[f"offset_{name}"] for name in OFFSET_NAMES)
     middle = bisect_left(history.lamp, time, key=lambda reading: reading.time)
     lamp = history.lamp[max(middle - _LAMP_REACH, 0) : middle + _LAMP_REACH]
-    period_values = history.period_values[
-        max(bisect_right(history.period_values, period_end, key=lambda one: one.time) - 1, 0)
-    ]
     name = history.preflight.instrument
-    return CalibrationState(
+    state = CalibrationState(
         preflight=history.preflight,
-        offsets=tuple(Offset(estimate=next(iter(offset), None)) for offset in offsets),
-        x12=Ratio(estimates=interpolated["x12"]),
-        x23=Ratio(estimates=interpolated["x23"]),
         solar=_nearest_sun(history, time),
         lamp=lamp,
         drift=history.drift,
@@ -249,7 +273,24 @@ def _state_at(history: CalibrationHistory, time: int, period_end: int) -> Calibr
         left_out_lamp=overrides.lamp_left_out(history.overrides, lamp),
         left_out_flights=history.left_out_flights,
         selfcal=history.selfcal,
-        joint_drift=summary.tangent(history.joint_fit, name, time) if history.joint_fit else None,
+        joint_drift=summary.local_drift(history.joint_fit, name, time)
+        if history.joint_fit
+        else None,
+    )
+    if not history.period_values:
+        return state
+    interpolated = {
+        name: _interpolate(series, period_end) for name, series in history.measured.items()
+    }
+    offsets = (interpolated[f"offset_{name}"] for name in OFFSET_NAMES)
+    period_values = history.period_values[
+        max(bisect_right(history.period_values, period_end, key=lambda one: one.time) - 1, 0)
+    ]
+    return replace(
+        state,
+        offsets=tuple(Offset(estimate=next(iter(offset), None)) for offset in offsets),
+        x12=Ratio(estimates=interpolated["x12"]),
+        x23=Ratio(estimates=interpolated["x23"]),
         ecal_offsets=period_values.ecal_offsets,
         ceilings=period_values.ceilings,
     )

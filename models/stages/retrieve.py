@@ -8,9 +8,9 @@ from sbuv.models import flags
 from sbuv.models.ozone import Retrieval, RetrievalSettings, retrieve
 from sbuv.models.stages import zonal_means
 from sbuv.models.stages.zonal_means import ZonalState
+from sbuv.schemas.albedo_headers import cloud_pressures
 from sbuv.schemas.arrays import Floats
 from sbuv.schemas.checks import BOUNDS
-from sbuv.schemas.conventions import NOMINAL_WAVELENGTHS_NM
 from sbuv.schemas.products import Albedos, Ozone, OzoneScenes, Product, end_of_data
 
 _DECIMALS = {"total_ozone": 2, "pair_total": 2, "reflectivity": 4, "mmr": 4}
@@ -25,10 +25,11 @@ class RetrieveState:
 
 
 def step(
-    state: RetrieveState, albedos: Albedos, settings: RetrievalSettings
+    state: RetrieveState, albedos: Albedos, settings: RetrievalSettings, kept_windows: int
 ) -> tuple[RetrieveState, list[Product]]:
     """Take a granule of albedos. Return the new state, its ozone, and any finished zonal means."""
-    days, means = zonal_means.step(state.zonal.get(albedos.instrument, ZonalState()), albedos)
+    before = state.zonal.get(albedos.instrument, ZonalState())
+    days, means = zonal_means.step(before, albedos, kept_windows)
     outputs: list[Product] = [*ozone_granules(albedos, settings), *means]
     return RetrieveState(state.zonal | {albedos.instrument: days}), outputs
 
@@ -48,16 +49,18 @@ def ozone_of(albedos: Albedos, settings: RetrievalSettings) -> tuple[Ozone, Ozon
 
 def retrieval_of(albedos: Albedos, settings: RetrievalSettings) -> Retrieval:
     """Retrieve from the corrected albedos. The method is in `sbuv.models.ozone.retrieval`."""
+    channels = albedos.channel_set()
     return retrieve(
         albedos.time,
         albedos.latitude,
         albedos.solar_zenith,
         albedos.corrected,
-        wavelengths_nm=albedos.wavelengths_nm or NOMINAL_WAVELENGTHS_NM,
+        wavelengths_nm=channels.wavelengths_nm,
+        bandpass_nm=channels.bandpass_nm,
         surface_pressure_hpa=albedos.surface_pressure,
         settings=settings,
         longitude=albedos.longitude,
-        cloud_pressure_hpa=getattr(albedos, "cloud_pressure", np.nan),
+        cloud_pressure_hpa=cloud_pressures(albedos),
     )
 
 

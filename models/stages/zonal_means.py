@@ -17,7 +17,7 @@ from sbuv.schemas.granules import split
 from sbuv.schemas.products import Albedos, Ozone, ZonalMeans
 
 FIELDS = {
-    "albedos": ("solar_zenith", "albedo", "corrected"),
+    "albedos": ("solar_zenith", "albedo", "corrected", "wavelength", "bandpass"),
     "ozone": ("solar_zenith", "total_ozone", "reflectivity", "mmr"),
 }
 """The fields that are averaged, for each kind of granule."""
@@ -25,7 +25,7 @@ FIELDS = {
 _MAX_SOLAR_ZENITH_DEG = 80.0
 _LEAST_TOTAL_DU = 40.0  # about half of the lowest ever measured
 _GRACE_MS = 6 * HOUR_MS
-_KEPT_DAYS = 90
+_LEAST_KEPT_DAYS = 90
 _MAX_CALIBRATIONS = 1_000
 
 
@@ -62,19 +62,25 @@ def quantities(source: str) -> tuple[str, ...]:
     return tuple(name for part in FIELDS[source] for name in column_names(part))
 
 
-def step(state: ZonalState, granule: Albedos | Ozone) -> tuple[ZonalState, list[ZonalMeans]]:
+def step(
+    state: ZonalState, granule: Albedos | Ozone, kept_windows: int
+) -> tuple[ZonalState, list[ZonalMeans]]:
     """Add a granule's new scans to their days. Return the new state, and the means that are due.
 
         mean(zone, quantity) = sum of the values / number of values
 
     Each mean is in the unit of its quantity. It leaves out missing values, scans flagged
-    `bad_quality`, and scans with a solar zenith angle over 80°.
+    `bad_quality`, and scans with a solar zenith angle over 80°. Albedos stay at the wavelengths at
+    which they were measured, and those wavelengths are averaged too.
+
+    Enough days are kept that any scan which `kept_windows` lets into the maps is in the means.
     """
     source = "albedos" if isinstance(granule, Albedos) else "ozone"
     granule, days, new_times = granule.in_time_order(), {**state.days}, []
+    kept_days = max(_LEAST_KEPT_DAYS, 2 * kept_windows)
     for number, scans in split(granule, granule.time // DAY_MS):
-        if duplicates.too_old(days, number, _KEPT_DAYS):
-            continue  # the analyse stage publishes the rejection of data that are too old
+        if duplicates.too_old(days, number, kept_days):
+            continue  # it is too old for the maps too, so the analyse stage rejects it
         zeros = np.zeros((len(CENTRES_DEG), len(quantities(source))), np.int64)
         day = days.get(number, DaySums(duplicates.SeenRecords(), zeros, zeros))
         seen, new, _ = duplicates.find_new(
@@ -86,7 +92,7 @@ def step(state: ZonalState, granule: Albedos | Ozone) -> tuple[ZonalState, list[
 
     latest, unconfirmed_time = time_jumps.advance(state.now, state.unconfirmed_time, new_times)
     now = max((time for time in (state.now, latest) if time is not None), default=-math.inf)
-    kept, outputs = duplicates.keep_latest(days, _KEPT_DAYS), []
+    kept, outputs = duplicates.keep_latest(days, kept_days), []
     for number, day in sorted(days.items()):
         due = granule.end_of_data or number not in kept or now >= (number + 1) * DAY_MS + _GRACE_MS
         if day.changed and due:
@@ -107,17 +113,36 @@ def _lower_limits() -> Floats:
     return np.array([floors.get(name, -math.inf) for name in quantities("ozone")])
 
 
+def _channel_columns(scans: Albedos) -> dict[str, Floats]:
+    """Return the wavelengths and bandpass by scan. Absurd wavelengths count as missing."""
+    channels = scans.channel_set()
+    centres = np.where(channels.is_plausible(), channels.centres, np.nan)
+    return {
+        "wavelength": np.broadcast_to(centres, scans.albedo.shape),
+        "bandpass": np.full(len(scans), channels.bandpass_nm),
+    }
+
+
+def _widened(table: Ints, source: str) -> Ints:
+    """Return a copy with a column for every quantity. An earlier release stored fewer."""
+    return np.pad(table, ((0, 0), (0, len(quantities(source)) - table.shape[1])))
+
+
 def _add(day: DaySums, scans: Albedos | Ozone, source: str) -> DaySums:
     scans = scans.take(
-        ~flags.bad_quality(scans.flags) & (scans.solar_zenith <= _MAX_SOLAR_ZENITH_DEG)
+        ~flags.excluded(scans.flags, flags.Use.MAPS_AND_MEANS)
+        & (scans.solar_zenith <= _MAX_SOLAR_ZENITH_DEG)
     )
     if not len(scans):
         return day
-    values = np.column_stack([getattr(scans, name) for name in FIELDS[source]])
+    columns = scans.columns()
+    if isinstance(scans, Albedos):
+        columns |= _channel_columns(scans)
+    values = np.column_stack([columns[name] for name in FIELDS[source]])
     if isinstance(scans, Ozone):  # another producer may send zero for a missing value
         values = np.where(values <= _lower_limits(), np.nan, values)
     zone = zone_of(scans.latitude)
-    counts, sums = day.counts.copy(), day.sums.copy()
+    counts, sums = (_widened(table, source) for table in (day.counts, day.sums))
     np.add.at(counts, zone, ~np.isnan(values))
     np.add.at(sums, zone, np.rint(np.nan_to_num(values) / _resolutions(source)).astype(np.int64))
     calibrations = tuple(sorted({*day.calibrations, scans.calibration}))[:_MAX_CALIBRATIONS]
@@ -126,7 +151,7 @@ def _add(day: DaySums, scans: Albedos | Ozone, source: str) -> DaySums:
 
 def _means(instrument: str, number: int, day: DaySums, source: str) -> ZonalMeans:
     zones = np.flatnonzero(day.counts[:, 0])
-    counts = day.counts[zones]
+    counts, sums = (_widened(table, source)[zones] for table in (day.counts, day.sums))
     return ZonalMeans(
         instrument=instrument,
         time=number * DAY_MS,
@@ -136,5 +161,5 @@ def _means(instrument: str, number: int, day: DaySums, source: str) -> ZonalMean
         quantities=quantities(source),
         latitude=CENTRES_DEG[zones],
         scans=counts,
-        mean=day.sums[zones] * _resolutions(source) / np.where(counts > 0, counts, np.nan),
+        mean=sums * _resolutions(source) / np.where(counts > 0, counts, np.nan),
     )

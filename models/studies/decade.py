@@ -24,7 +24,7 @@ from sbuv.models.trend import record
 from sbuv.models.trend.regression import Series
 from sbuv.schemas.arrays import Floats, Ints
 from sbuv.schemas.conventions import DAY_MS, YEAR_DAYS
-from sbuv.schemas.products import Factor
+from sbuv.schemas.products import FlightFactor
 
 _DAYS = np.arange(5.0, 10 * YEAR_DAYS, 10)
 _FLIGHT_DAYS = 3.0
@@ -122,7 +122,7 @@ def _trial(scenario: Scenario, random: Generator) -> record.Trend:
     return record.trend(parts, bias)
 
 
-def _factor(day: float, start: float, bias: float, random: Generator) -> Factor:
+def _factor(day: float, start: float, bias: float, random: Generator) -> FlightFactor:
     """Simulate one flight's correction factor, for an instrument that began on day `start`."""
     days = day + np.linspace(0, _FLIGHT_DAYS, COINCIDENCES)
     noise = random.normal(1, [[_REPEATABILITY], [_SCENE]], (2, COINCIDENCES)).prod(axis=0)

@@ -23,7 +23,7 @@ from sbuv.models.simulation import atmosphere, orbit, surface
 from sbuv.models.studies.ssbuv import COINCIDENCES, coincidences
 from sbuv.schemas.arrays import Floats
 from sbuv.schemas.conventions import DAY_MS, YEAR_DAYS
-from sbuv.schemas.products import Factor
+from sbuv.schemas.products import FlightFactor
 
 _DAYS = np.arange(730.0)
 _LATITUDE_DEG = 7.5
@@ -91,8 +91,8 @@ def _case(figure: int, channel: int, form: str, monthly: Floats, random: Generat
         scene = monthly[day] * random.normal(1, _SCENE, len(day))
         return scene * (1 + true[day] + random.normal(0, _NOISE, len(day)))
 
-    factors: dict[str, Factor] = {}
-    daily: list[Factor] = []
+    factors: dict[str, FlightFactor] = {}
+    daily: list[FlightFactor] = []
     ssbuv = []
     for start in starts:
         days = start + (np.arange(COINCIDENCES) + 0.5) * _FLIGHT_DAYS / COINCIDENCES

@@ -143,7 +143,7 @@ def _without_bad_quality(table: Table, notes: list[str]) -> Table:
     """Drop the rows flagged `bad_quality`, as rows of `sbuv run`'s own tables can be."""
     if (
         "flags" not in table.columns
-        or not (bad := flags.bad_quality(table.columns["flags"].cells)).any()
+        or not (bad := flags.excluded(table.columns["flags"].cells, flags.Use.MAPS_AND_MEANS)).any()
     ):
         return table
     notes.append(f"{counted(int(bad.sum()), 'row')} left out, because of the flag bad_quality")

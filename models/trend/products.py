@@ -6,13 +6,13 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from sbuv.models.calibration.settings import CalibrationSettings
-from sbuv.models.joint_drift import evidence, solver
+from sbuv.models.joint_drift import collection, solver
 from sbuv.models.joint_drift.settings import DriftPrior
-from sbuv.models.joint_drift.solver import Fit
+from sbuv.models.joint_drift.solver import JointFit
 from sbuv.schemas.arrays import Ints
 from sbuv.schemas.conventions import DAY_MS
 from sbuv.schemas.drift import DriftEvidence
-from sbuv.schemas.products import Factor
+from sbuv.schemas.products import FlightFactor
 
 
 @dataclass
@@ -29,7 +29,7 @@ class InstrumentProducts:
     """
     evidence: dict[str, DriftEvidence] = field(default_factory=dict)
     """By label."""
-    factors: dict[str, Factor] = field(default_factory=dict)
+    factors: dict[str, FlightFactor] = field(default_factory=dict)
     """Each flight's final factor. It stands in for a flight that closed before the joint fit."""
     start: int | None = None
     left_out: str = ""
@@ -47,7 +47,7 @@ class Products:
     """Every instrument's products, with one drift fit to all of their evidence."""
 
     instruments: dict[str, InstrumentProducts]
-    fit: Fit
+    fit: JointFit
 
 
 def with_fit(
@@ -60,7 +60,7 @@ def with_fit(
             # The text is not split, because a name may itself have a semicolon.
             used = {f: v for f, v in one.factors.items() if f";{f};" not in f";{one.left_out};"}
             errors = settings.drift.flight_bias, settings.joint_drift
-            one.evidence = evidence.of_factors(name, one.start, used, *errors) | one.evidence
+            one.evidence = collection.with_factors(one.evidence, name, one.start, used, *errors)
         if len(days := one.days("albedos")):
             lives[name] = int(days[0]) if one.start is None else one.start, int(days[-1])
     every = [piece for one in found.values() for piece in one.evidence.values()]

@@ -113,7 +113,7 @@ class StreamProducts:
     def __init__(self, products: Products, settings: RetrievalSettings) -> None:
         self._products, self._instruments = products, products.instruments
         self._settings = settings
-        self._parts: dict[tuple[str, bool], tuple[bytes, dict[str, Part | None]]] = {}
+        self._parts: dict[tuple[str, bool], tuple[bytes, stream_products.Parts]] = {}
         self.notes = [
             f"{counted(len(one.replaced), 'day')} of {name} came from more than one folder, and "
             "the folder named last is used"
@@ -135,8 +135,10 @@ class StreamProducts:
         quantity = choice.quantity or ("albedo_5" if has_albedos else "total_ozone")
         if quantity not in stream_products.QUANTITIES:
             raise InputError("--quantity takes albedo_1 to albedo_12, total_ozone, or mmr_P")
-        whole = {name: self._part(name, quantity, choice.centres) for name in names}
-        notes = [f"{name} has no day with every zone" for name in names if not whole[name]]
+        made = {name: self._parts_of(name, quantity, choice.centres) for name in names}
+        whole = {name: parts[quantity] for name, (parts, _) in made.items()}
+        notes = [note for _, own in made.values() for note in own]
+        notes += [f"{name} has no day with every zone" for name in names if not whole[name]]
         spans = {n: p.take(choice.spans(p.series.time)) for n, p in whole.items() if p}
         used = {
             name: _without_terms(p, choice.ignore)
@@ -188,7 +190,7 @@ class StreamProducts:
             raise InputError(f"--where: the instruments are {listed(self._instruments)}")
         return names
 
-    def _part(self, name: str, quantity: str, centres: Floats) -> Part | None:
+    def _parts_of(self, name: str, quantity: str, centres: Floats) -> stream_products.Parts:
         """One retrieval serves every quantity of a kind, so those of the last band are kept."""
         is_albedo, band = quantity in stream_products.ALBEDOS, centres.tobytes()
         if self._parts.get((name, is_albedo), (None,))[0] != band:
@@ -197,7 +199,7 @@ class StreamProducts:
             else:
                 parts = stream_products.ozone_parts(self._products, name, centres, self._settings)
             self._parts[name, is_albedo] = band, parts
-        return self._parts[name, is_albedo][1][quantity]
+        return self._parts[name, is_albedo][1]
 
 
 def _without_terms(part: Part, terms: Sequence[str]) -> Part:

@@ -6,6 +6,7 @@
     python -m scripts.ozone_tables scattering
     python -m scripts.ozone_tables terrain REFERENCE_DATA
     python -m scripts.ozone_tables test-scenes
+    python -m scripts.ozone_tables test-channels
     python -m scripts.ozone_tables aerosol
 
 Each step reads the tables before it. docs/retrieval.md credits the sources.

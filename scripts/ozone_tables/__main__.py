@@ -13,6 +13,7 @@ TARGETS = {
     "scattering": "models/ozone/tables/scattering.npz",
     "terrain": "models/ozone/tables/terrain.npz",
     "test-scenes": "tests/models/ozone/sasktran2-scenes.npz",
+    "test-channels": "tests/models/ozone/sasktran2-channels.npz",
     "aerosol": "models/studies/tables/aerosol.npz",
 }
 
@@ -30,6 +31,7 @@ def main() -> None:
         "scattering": scattering.build,
         "terrain": lambda: terrain.build(given.reference),
         "test-scenes": checks.build,
+        "test-channels": lambda: checks.build(checks.SCENES, checks.OTHER_CHANNEL_SETS),
         "aerosol": aerosol.build,
     }[given.table]()
     target = ROOT / TARGETS[given.table]

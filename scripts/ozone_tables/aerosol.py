@@ -12,7 +12,8 @@ import sasktran2 as sk
 from sbuv.models.ozone import climatology, layers
 from sbuv.models.ozone.optics import COLDEST_K, REFERENCE_K
 from sbuv.schemas.arrays import Floats
-from sbuv.schemas.conventions import CHANNELS, DAY_MS, NOMINAL_WAVELENGTHS_NM
+from sbuv.schemas.channels import NOMINAL
+from sbuv.schemas.conventions import CHANNELS, DAY_MS
 from scripts.ozone_tables import spectrum, transfer
 
 LATITUDES_DEG = (0.0, 45.0)
@@ -41,7 +42,7 @@ class _Layer:
             sk.mie.LinearizedMie(),
             sizes,
             lambda _: _REFRACTIVE_INDEX + 0j,
-            np.array([*NOMINAL_WAVELENGTHS_NM, 550.0]),
+            np.array([*NOMINAL.wavelengths_nm, 550.0]),
             num_quad=512,
             compute_coeffs=True,
             num_coeffs=_MOMENTS,
@@ -64,7 +65,7 @@ def _ratios(latitude: float) -> Floats:
     kelvin = np.repeat(np.maximum(mean.temperature_k[0], COLDEST_K), _SUBLAYERS)
     fine = spectrum.fine()
     # One mean cross-section for each slit is enough for a ratio.
-    slits = np.array([spectrum.slit(centre) for centre in NOMINAL_WAVELENGTHS_NM])
+    slits = np.array([spectrum.slit(centre) for centre in NOMINAL.wavelengths_nm])
     per_du = np.vander(kelvin - REFERENCE_K, 3, increasing=True) @ fine.absorption_terms @ slits.T
     gas = np.outer(thin_air, slits @ fine.rayleigh_per_atm), per_du * thin_ozone[:, None]
     tropical = latitude < 30

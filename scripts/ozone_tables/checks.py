@@ -11,10 +11,11 @@ import numpy as np
 from sbuv.models.ozone import climatology, layers
 from sbuv.models.ozone.optics import COLDEST_K, REFERENCE_K
 from sbuv.schemas.arrays import Floats
-from sbuv.schemas.conventions import CHANNELS, DAY_MS, NOMINAL_WAVELENGTHS_NM
+from sbuv.schemas.channels import NOMINAL
+from sbuv.schemas.conventions import CHANNELS, DAY_MS
 from scripts.ozone_tables import spectrum, transfer
 
-SCENES = 48
+SCENES, OTHER_CHANNEL_SETS = 48, 32
 _SUBLAYERS = 4
 _BINS = 22  # of 0.1 nm
 
@@ -27,7 +28,14 @@ def _scene(seed: int) -> dict[str, Floats]:
     zenith = random.uniform(80, 88) if seed % 4 == 1 else random.uniform(60 if hole else 10, 80)
     surface = random.uniform(550, 1000) if seed % 3 == 0 else layers.SEA_LEVEL_HPA
     reflectivity = random.uniform(0, 1)
-    centres = NOMINAL_WAVELENGTHS_NM + random.uniform(-0.3, 0.3, CHANNELS) * (seed % 2)
+    centres = NOMINAL.centres + random.uniform(-0.3, 0.3, CHANNELS) * (seed % 2)
+    bandpass = NOMINAL.bandpass_nm
+    if seed >= SCENES:  # over the whole range, and half of them at its ends
+        shift = random.uniform(-1.5, 1.5, CHANNELS)
+        at_ends = random.random() < 0.5
+        centres = NOMINAL.centres + (1.5 * np.sign(shift) if at_ends else shift)
+        centres[-1] = random.choice([339, 360, 380]) if at_ends else random.uniform(339, 380)
+        bandpass = random.choice([0.9, 1.2]) if at_ends else random.uniform(0.9, 1.2)
 
     mean = climatology.climate(time, latitude)
     air = layers.column(np.array([surface]), mean.temperature_k)
@@ -44,7 +52,7 @@ def _scene(seed: int) -> dict[str, Floats]:
     kelvin = np.repeat(np.maximum(mean.temperature_k[0], COLDEST_K), _SUBLAYERS)
     fine, albedo = spectrum.fine(), []
     for centre in centres:
-        weight = spectrum.slit(centre)
+        weight = spectrum.slit(centre, bandpass)
         bins = np.zeros((_BINS, len(weight)))
         for row, inside in zip(
             bins, np.array_split(np.flatnonzero(weight > 1e-12), _BINS), strict=True
@@ -66,12 +74,13 @@ def _scene(seed: int) -> dict[str, Floats]:
         "surface_hpa": surface,
         "reflectivity": reflectivity,
         "wavelengths_nm": centres,
+        "bandpass_nm": np.array(bandpass),
         "ozone_du": ozone,
         "albedo": np.array(albedo),
     }
 
 
-def build() -> dict[str, Floats]:
+def build(first: int = 0, count: int = SCENES) -> dict[str, Floats]:
     with Pool() as pool:
-        scenes = pool.map(_scene, range(SCENES))
+        scenes = pool.map(_scene, range(first, first + count))
     return {name: np.array([scene[name] for scene in scenes]) for name in scenes[0]}

@@ -16,7 +16,7 @@ from faust import ChannelT, StreamT
 from faust.types import TP, Message
 from redis.asyncio import Redis
 
-from sbuv.schemas import cloud_pressures, topics
+from sbuv.schemas import albedo_headers, topics
 from sbuv.schemas.codec import Record
 from sbuv.schemas.origins import Headers, LatestOrigins, Origin, origin_of
 from sbuv.streams.agents.crash import exit_on_error
@@ -147,8 +147,8 @@ class Agent(Generic[S]):
             # The producer used another partitioner. Forward the record to the partition that has
             # its instrument's state.
             key = topics.key_of(record)
-            clouds = [one for one in message.headers or () if one[0] == cloud_pressures.HEADER]
-            headers = [origin.header(), *cast("list[tuple[str, bytes]]", clouds)]
+            own = [one for one in message.headers or () if one[0] in albedo_headers.NAMES]
+            headers = [origin.header(), *cast("list[tuple[str, bytes]]", own)]
             self._outbox.queue(self._topic, home, key, message.value, headers)
         else:
             state, outputs = self._function.apply(state, record)

@@ -10,7 +10,7 @@ from dataclasses import replace
 
 from faust import App
 
-from sbuv.schemas import topics
+from sbuv.schemas import albedo_headers, topics
 from sbuv.schemas.codec import Record, encode
 from sbuv.schemas.origins import Origin
 from sbuv.streams.wiring.routing import partition_of
@@ -42,6 +42,7 @@ class Outbox:
         for record, message in zip(records, messages, strict=True):
             topic = topics.topic_of(record)
             headers = [replace(origin, index=counts[topic.suffix]).header()] if origin else []
+            headers += albedo_headers.headers_of(record)
             counts[topic.suffix] += 1
             partition = partition_of(record, self.partitions)
             self.queue(topic, partition, topics.key_of(record), message, headers)

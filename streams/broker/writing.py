@@ -6,7 +6,7 @@ from typing import Any
 
 from kafka import KafkaProducer
 
-from sbuv.schemas import cloud_pressures, topics
+from sbuv.schemas import albedo_headers, topics
 from sbuv.schemas.codec import Record, encode
 from sbuv.streams.broker import admin
 from sbuv.streams.settings import Settings
@@ -26,7 +26,7 @@ class Writer:
                 (topic or topics.topic_of(record)).name(self._prefix),
                 value=encode(record),
                 key=topics.key_of(record).encode(),
-                headers=cloud_pressures.headers_of(record),
+                headers=albedo_headers.headers_of(record),
                 partition=partition_of(record, self._partitions),
             )
             for record in records

@@ -25,7 +25,14 @@ _LOOKED_UP = (
     topics.ALERTS,
     topics.ALERT_STATUS,
 )
-_CONSUMED = (topics.SCANS, topics.LAMP, topics.ALBEDOS, topics.OZONE, topics.DRIFT_EVIDENCE)
+_CONSUMED = (
+    topics.SCANS,
+    topics.INPUT_ALBEDOS,
+    topics.LAMP,
+    topics.ALBEDOS,
+    topics.OZONE,
+    topics.DRIFT_EVIDENCE,
+)
 _OUTAGE_DAYS = 7  # the outage that retention should cover; under one day is critical
 
 

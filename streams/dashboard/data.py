@@ -8,7 +8,7 @@ from sbuv.models.analysis import grid
 from sbuv.models.intercomparison.drift import std_error_at
 from sbuv.schemas.arrays import Ints
 from sbuv.schemas.conventions import DAY_MS, iso
-from sbuv.schemas.products import Drift
+from sbuv.schemas.products import DriftLine
 from sbuv.streams.output.json_lines import plain
 from sbuv.streams.plots import thinning
 from sbuv.streams.plots.history import ELECTRONICS, History
@@ -48,7 +48,7 @@ def maps(source: History) -> list[dict[str, Any]]:
     return found
 
 
-def _drift(drift: Drift) -> dict[str, Any]:
+def _drift(drift: DriftLine) -> dict[str, Any]:
     """Return the drift fit, with its correction and 2σ band at evenly spaced times."""
     times = np.linspace(drift.start, drift.time, _BAND_POINTS).astype(np.int64)
     days = (times - drift.start) / DAY_MS

@@ -8,7 +8,7 @@ from sbuv.models.alerts.lifecycle import status_of
 from sbuv.schemas.codec import Record
 from sbuv.schemas.drift import JointDrift
 from sbuv.schemas.operations import AlertStatus
-from sbuv.schemas.products import Albedos, Alert, Correction, Drift, Ozone, OzoneScenes
+from sbuv.schemas.products import Albedos, Alert, DriftLine, FlightCorrection, Ozone, OzoneScenes
 from sbuv.schemas.topics import TOPICS, Topic
 from sbuv.streams.errors import InputError
 from sbuv.streams.output.tables import TABLES, Table
@@ -67,8 +67,8 @@ _SCAN = ("instrument", "time", "latitude", "longitude")
 EXPORTS = (
     Export("ozone", Ozone, _SCAN, Companion(OzoneScenes, _are_scenes_of)),
     Export("albedos", Albedos, _SCAN),
-    Export("corrections", Correction, ("instrument", "time", "flight", "channel", "final")),
-    Export("drift", Drift, ("instrument", "time", "flight", "channel")),
+    Export("corrections", FlightCorrection, ("instrument", "time", "flight", "channel", "final")),
+    Export("drift", DriftLine, ("instrument", "time", "flight", "channel")),
     Export("joint_drift", JointDrift, ("instrument", "time", "channel"), only_latest=True),
     Export(
         "alerts", Alert, ("instrument", "alert", "state"), Companion(AlertStatus, _is_status_of)

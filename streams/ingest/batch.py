@@ -3,11 +3,13 @@
 import uuid
 from collections.abc import Iterator
 
+from sbuv.models.calibration import input_albedos
 from sbuv.schemas import topics
+from sbuv.schemas.checks import MAX_SCANS
 from sbuv.schemas.codec import Record
 from sbuv.schemas.conventions import EXTERNAL
 from sbuv.schemas.granules import Granule
-from sbuv.schemas.inputs import Close, FlightEnd, LampSequence
+from sbuv.schemas.inputs import Close, FlightEnd, InputAlbedos, LampSequence
 from sbuv.schemas.products import Albedos, Ozone, end_of_data
 from sbuv.streams.ingest.spool import Spool
 
@@ -22,6 +24,13 @@ def rows(record: Record) -> int:
     return len(record) if isinstance(record, Granule) else isinstance(record, LampSequence)
 
 
+def albedos_as_given(spool: Spool) -> Iterator[Albedos]:
+    """Yield the albedos at their instrument's wavelengths, for work that needs no other stage."""
+    for one in spool.records(MAX_SCANS):
+        if isinstance(one, InputAlbedos):
+            yield input_albedos.as_given(one, spool.instruments.get(one.instrument))
+
+
 def closing_records(spool: Spool) -> Iterator[Record]:
     """Yield the records that make the stages close their open periods, flights and windows."""
     if (last_time := spool.last_time()) is None:
@@ -29,9 +38,9 @@ def closing_records(spool: Spool) -> Iterator[Record]:
     request = uuid.uuid4().hex
     for flight in sorted(spool.names_on(topics.SSBUV)):
         yield FlightEnd(flight, last_time)
-    for name in sorted(spool.names_on(topics.INSTRUMENTS, topics.SCANS, topics.LAMP)):
+    for name in sorted(
+        spool.names_on(topics.INSTRUMENTS, topics.SCANS, topics.INPUT_ALBEDOS, topics.LAMP)
+    ):
         yield Close(name, last_time, request)
-    for name in sorted(spool.names_on(topics.ALBEDOS)):
-        yield end_of_data(Albedos, name, EXTERNAL)
     for name in sorted(spool.names_on(topics.OZONE)):
         yield end_of_data(Ozone, name, EXTERNAL)

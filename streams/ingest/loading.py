@@ -5,8 +5,10 @@ from dataclasses import dataclass, field
 
 from sbuv.models.telemetry.orbits import Elements
 from sbuv.schemas import topics
+from sbuv.schemas.channels import NOMINAL
 from sbuv.schemas.inputs import Instrument
 from sbuv.streams.errors import InputError
+from sbuv.streams.ingest import flight_files
 from sbuv.streams.ingest.locating import Locator
 from sbuv.streams.ingest.spool import RECORDED, Spool
 from sbuv.streams.notes import note
@@ -66,7 +68,7 @@ def match_names(spool: Spool, known: AlreadySent) -> None:
     for name, spelling in names.spellings(dict.fromkeys(spool.instruments, 1), defined).items():
         if spelling in defined and spelling not in spool.instruments:
             _rename(spool, name, spelling, [topics.INSTRUMENTS])
-    data = [*_RAW, RECORDED, topics.ALBEDOS, topics.OZONE]
+    data = [*_RAW, RECORDED, topics.INPUT_ALBEDOS, topics.OZONE]
     for among, preferred in (
         (data, {*defined, *spool.instruments}),
         ([topics.SSBUV], known.flights),
@@ -85,7 +87,7 @@ def files_without_instrument(spool: Spool, known: AlreadySent) -> tuple[dict[str
     some = spool.sources(unknown, _RAW)
     others = spool.sources(spool.names_on(*_RAW) - unknown, _RAW) if some else {}
     alone = {
-        source: f"{source}: no instrument file for {name!r}; raw scans and lamp sequences need one"
+        source: f"{source}: {_lack(name, spool, known)}; raw scans and lamp sequences need one"
         for source, name in some.items()
         if source not in others
     }
@@ -95,12 +97,12 @@ def files_without_instrument(spool: Spool, known: AlreadySent) -> tuple[dict[str
 def finish(spool: Spool, known: AlreadySent, settings: InputSettings) -> set[str]:
     """Prepare a spool whose files have all been read and whose names have been matched.
 
-    This rejects raw data that have no instrument file, merges and locates telemetry, gives albedos
-    their wavelengths, and drops repeats. Return the telemetry files that lack orbital elements.
+    This rejects raw data that have no instrument file, merges and locates telemetry, and drops
+    repeats. Return the telemetry files that lack orbital elements.
     """
     for name in sorted(_undefined_instruments(spool, known)):
-        spool.reject_all(name, _RAW, f"no instrument file for {name!r}")
-    for name in sorted(spool.names_on(RECORDED) - {*spool.instruments, *known.instruments}):
+        spool.reject_all(name, _RAW, _lack(name, spool, known))
+    for name in sorted(spool.names_on(RECORDED) - _with_constants(spool, known)):
         note(
             f"No instrument file for {name}: its telemetry gives housekeeping, alerts, and any "
             "offsets and ratios that it shows, but no radiances, albedos or ozone"
@@ -108,15 +110,46 @@ def finish(spool: Spool, known: AlreadySent, settings: InputSettings) -> set[str
     locator = Locator(spool.elements | known.elements, settings.stale_orbit_days)
     unlocated = spool.merge_recordings(locator.locate)
     locator.warn()
-    for name in spool.supply_wavelengths({**known.instruments, **spool.instruments}):
-        note(f"No instrument file for {name}: its albedos are taken at nominal wavelengths")
+    spool.earlier_instruments = known.instruments
+    _note_wavelengths_and_corrections(spool, known)
     spool.drop_repeats()
     return unlocated
 
 
+def _note_wavelengths_and_corrections(spool: Spool, known: AlreadySent) -> None:
+    """Say where albedos or flights will not be treated as the user may expect."""
+    files = known.instruments | spool.instruments
+    for name in (name for name in spool.without_wavelengths() if name not in files):
+        note(f"No instrument file for {name}: its albedos are taken at nominal wavelengths")
+    for name in sorted(spool.with_corrections & spool.names_on(topics.INPUT_ALBEDOS)):
+        if name in files and files[name].is_short:
+            note(
+                f"Albedos of {name} bring corrected_N, so they are retrieved as given; leave those "
+                "columns out to get the live drift correction"
+            )
+    for flight in sorted(known.flights):
+        before, now = (flight_files.file_of(flight, one) for one in (known.instruments, files))
+        if now and now.channel_set() != (before.channel_set() if before else NOMINAL):
+            note(
+                f"Scans of {flight} were sent before its new wavelengths; `sbuv reprocess` "
+                "compares them again"
+            )
+
+
+def _with_constants(spool: Spool, known: AlreadySent) -> set[str]:
+    """Return the instruments whose file, here or else in the deployment, can calibrate counts."""
+    files = known.instruments | spool.instruments
+    return {name for name, one in files.items() if one.has_constants}
+
+
 def _undefined_instruments(spool: Spool, known: AlreadySent) -> set[str]:
-    """Return the names that have raw data, but no instrument file here or in the deployment."""
-    return spool.names_on(*_RAW) - spool.instruments.keys() - known.instruments.keys()
+    """Return the names that have raw data, but no instrument file that can calibrate them."""
+    return spool.names_on(*_RAW) - _with_constants(spool, known)
+
+
+def _lack(name: str, spool: Spool, known: AlreadySent) -> str:
+    has_short = name in spool.instruments or name in known.instruments
+    return f"no instrument file {'with preflight constants ' * has_short}for {name!r}"
 
 
 def _rename(spool: Spool, name: str, spelling: str, among: list[topics.Topic]) -> None:

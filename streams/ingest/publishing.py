@@ -39,5 +39,5 @@ def publish(
             while some := list(islice(stage, _MAX_IN_FLIGHT)):
                 writer.send(some)
                 on_rows(sum(map(batch.rows, some)))
-        names = spool.names_on(topics.ALBEDOS, topics.OZONE) - known.names
+        names = spool.names_on(topics.INPUT_ALBEDOS, topics.OZONE) - known.names
         registry.note(writer, names, receipts or {}, spool.elements - known.elements)

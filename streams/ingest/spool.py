@@ -13,17 +13,25 @@ from typing import Any, Self, cast
 
 import numpy as np
 
+from sbuv.models.calibration.input_albedos import brings_correction
 from sbuv.models.telemetry import merging
 from sbuv.models.telemetry.orbits import Elements
 from sbuv.models.telemetry.spacecraft import WITH_SBUV2
 from sbuv.schemas import topics
-from sbuv.schemas.cloud_pressures import AlbedosWithClouds
 from sbuv.schemas.codec import Record, decode, encode
 from sbuv.schemas.conventions import DAY_MS
 from sbuv.schemas.granules import join
-from sbuv.schemas.inputs import OPTIONAL_COLUMNS, Instrument, LampSequence, Scans, SsbuvScans
-from sbuv.schemas.products import Albedos, Rejection
+from sbuv.schemas.inputs import (
+    OPTIONAL_COLUMNS,
+    InputAlbedos,
+    Instrument,
+    LampSequence,
+    Scans,
+    SsbuvScans,
+)
+from sbuv.schemas.products import Rejection
 from sbuv.streams.errors import InputError
+from sbuv.streams.ingest import flight_files
 from sbuv.streams.ingest.rows import Row, from_rows, to_rows
 from sbuv.streams.readers import kinds
 from sbuv.streams.readers.items import Found, Table
@@ -62,6 +70,10 @@ class Spool:
 
     def __init__(self) -> None:
         self.instruments: dict[str, Instrument] = {}
+        self.earlier_instruments: Mapping[str, Instrument] = {}
+        """The instrument files that the deployment already has."""
+        self.with_corrections: set[str] = set()
+        """The instruments that have albedos which bring `corrected`."""
         self._defined_by: dict[str, str] = {}
         self._elements: dict[str, set[Elements]] = {}
         """Each file's orbital elements, for only those satellites whose telemetry is read."""
@@ -69,7 +81,6 @@ class Spool:
         """The number of rows, by the suffix of their topic, their name and their file."""
         self._templates: dict[tuple[str, str], Table] = {}
         """An empty granule for each topic and variant."""
-        self._wavelengths: dict[str, tuple[float, ...]] = {}
         self._dropped = 0
         self._database = sqlite3.connect("")  # a temporary file, which SQLite removes
         self._database.execute(
@@ -156,6 +167,8 @@ class Spool:
         if topic is topics.INSTRUMENTS:
             self.instruments[new] = replace(self.instruments.pop(name), instrument=new)
             self._defined_by[new] = self._defined_by[name]
+        if topic is topics.INPUT_ALBEDOS and name in self.with_corrections:
+            self.with_corrections.add(new)
         for key in (keys := [key for key in self._counts if key[:2] == (topic.suffix, name)]):
             self._counts[topic.suffix, new, key[2]] += self._counts.pop(key)
         if keys:
@@ -173,17 +186,12 @@ class Spool:
             self._database.execute(f"DELETE {where}", key)
             self._counts = Counter({k: n for k, n in self._counts.items() if k[:2] != key})
 
-    def supply_wavelengths(self, instruments: Mapping[str, Instrument]) -> list[str]:
-        """Give albedos that have no wavelengths those of their instrument file.
-
-        Return the names that still have none, because they have no instrument file.
-        """
-        self._wavelengths = {n: tuple(i.wavelengths_nm.tolist()) for n, i in instruments.items()}
-        key = (topics.ALBEDOS.suffix, "()%")
-        if not any(topic == key[0] for topic, _ in self._templates):
+    def without_wavelengths(self) -> list[str]:
+        """Return the instruments that have albedos whose own file gives no wavelengths."""
+        if not self.names_on(topics.INPUT_ALBEDOS):
             return []
-        query = "SELECT DISTINCT name FROM rows WHERE topic = ? AND variant LIKE ? ORDER BY name"
-        return [name for (name,) in self._database.execute(query, key) if name not in instruments]
+        query = "SELECT DISTINCT name FROM rows WHERE topic = ? AND variant = '()' ORDER BY name"
+        return [name for (name,) in self._database.execute(query, (topics.INPUT_ALBEDOS.suffix,))]
 
     def merge_recordings(self, locate: Callable[[Scans], Scans]) -> set[str]:
         """Merge the copies of each telemetry scan, and locate it.
@@ -211,7 +219,7 @@ class Spool:
         kept: tuple[Any, ...] = (None, None, None, None)
         for rowid, time, topic, name, body, words, _, source, line in self._sorted():
             # Albedos and ozone from elsewhere may have several observations at one time.
-            by_place = topic in (topics.ALBEDOS.suffix, topics.OZONE.suffix)
+            by_place = topic in (topics.INPUT_ALBEDOS.suffix, topics.OZONE.suffix)
             identity = (time, topic, name, body[_PLACE] if by_place else None)
             if identity != kept[0]:
                 kept = (identity, (body, words), source, line)
@@ -310,9 +318,9 @@ class Spool:
             variant, times, rows = "", [record.time], [(encode(replace(record, instrument="")), "")]
         else:
             # Albedos at different wavelengths cannot share a granule, nor scans with other columns.
-            variant = str(record.wavelengths_nm) if isinstance(record, Albedos) else ""
-            if isinstance(record, AlbedosWithClouds):
-                variant += " with clouds"
+            variant = str(record.wavelengths_nm) if isinstance(record, InputAlbedos) else ""
+            if isinstance(record, InputAlbedos) and brings_correction(record).any():
+                self.with_corrections.add(name)
             if isinstance(record, Scans):
                 variant = " ".join(name for name in OPTIONAL_COLUMNS if name in record.columns())
             self._templates.setdefault((topic.suffix, variant), record.take(np.zeros(0, np.int64)))
@@ -339,9 +347,8 @@ class Spool:
             record = decode(draft.rows[0][0])
         else:
             record = from_rows(self._templates[draft.topic, draft.variant], draft.rows)
-        fields: dict[str, Any] = {
-            "flight" if isinstance(record, SsbuvScans) else "instrument": draft.name
-        }
-        if isinstance(record, Albedos) and not record.wavelengths_nm:
-            fields["wavelengths_nm"] = self._wavelengths.get(draft.name, ())
+        if isinstance(record, SsbuvScans):
+            files = {**self.earlier_instruments, **self.instruments}
+            return flight_files.stated(replace(record, flight=draft.name), files)
+        fields: dict[str, Any] = {"instrument": draft.name}
         return replace(record, **fields)

@@ -65,6 +65,8 @@ _COLUMNS = {
     "albedo" + _CHANNEL: Column("radiance over irradiance in channel {}", "sr-1"),
     "corrected" + _CHANNEL: Column("albedo in channel {}, corrected for drift", "sr-1"),
     "radiance" + _CHANNEL: Column("radiance in channel {}", "W m-2 nm-1 sr-1"),
+    "wavelength" + _CHANNEL: Column("centre of channel {}, in air", "nm"),
+    "bandpass": Column("full width at half maximum of the slit function", "nm"),
     "total_ozone": Column("total ozone", "DU"),
     "total_ozone_([abcd])": Column("total ozone from the wavelength pair {}", "DU"),
     r"mmr_([\d.]+)": Column("ozone mass mixing ratio at {} hPa", "ug g-1"),

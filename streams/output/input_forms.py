@@ -8,21 +8,22 @@ from typing import Any, TextIO
 
 import numpy as np
 
+from sbuv.models.calibration import input_albedos
 from sbuv.models.telemetry.orbits import Elements
 from sbuv.models.zones import CENTRES_DEG, Month
 from sbuv.schemas.arrays import Floats, Ints
-from sbuv.schemas.cloud_pressures import AlbedosWithClouds
 from sbuv.schemas.codec import as_dict
 from sbuv.schemas.conventions import MISSING_COUNT, column_names, iso
 from sbuv.schemas.inputs import (
     COUNTERS,
     OPTIONAL_COLUMNS,
+    InputAlbedos,
     Instrument,
     LampSequence,
     Scans,
     SsbuvScans,
 )
-from sbuv.schemas.products import Albedos, Ozone, published_type
+from sbuv.schemas.products import Ozone
 from sbuv.schemas.topics import key_of
 from sbuv.streams.output import cells
 from sbuv.streams.readers.items import Found, Table
@@ -31,7 +32,7 @@ _PLACE = ("latitude", "longitude", "solar_zenith")
 _FIELDS = {
     Scans: ("mode", *_PLACE, "diffuser_zenith", "diffuser_azimuth", *COUNTERS),
     SsbuvScans: (*_PLACE, "albedo"),
-    Albedos: (*_PLACE, "albedo", "corrected", "surface_pressure", "flags", "cloud_pressure"),
+    InputAlbedos: (*_PLACE, "albedo", "corrected", "surface_pressure", "flags", "cloud_pressure"),
     Ozone: (*_PLACE, "total_ozone", "reflectivity", "mmr", "flags"),
 }
 
@@ -55,10 +56,8 @@ class TableWriter:
         guarded, fields = cells.text(name), self._fields(granule)
         if isinstance(granule, Scans):
             granule = replace(granule, **{name: _with_blanks(granule, name) for name in fields})
-        if type(granule) is Albedos:
-            granule = AlbedosWithClouds(
-                **vars(granule), cloud_pressure=np.full(len(granule), np.nan)
-            )
+        if isinstance(granule, InputAlbedos):
+            granule = replace(granule, corrected=input_albedos.as_given(granule).corrected)
         for time, *rest in cells.scan_rows(granule, ("time", *fields)):
             yield [guarded, iso(time), *map(cells.cell, rest)]
 
@@ -72,7 +71,7 @@ class TableWriter:
         self._table.writerows(rows)
 
     def _fields(self, like: Table) -> tuple[str, ...]:
-        return (*_FIELDS[published_type(like)], *self._optional)
+        return (*_FIELDS[type(like)], *self._optional)
 
 
 def write_found(
@@ -140,7 +139,7 @@ def lamp_line(sequence: LampSequence) -> str:
 
 def instrument_toml(instrument: Instrument) -> str:
     """Return the text of an instrument file."""
-    fields = as_dict(instrument)
+    fields = _stated(instrument)
     name, start = json.dumps(fields.pop("instrument"), ensure_ascii=False), iso(fields.pop("start"))
     lines = [f"name = {name}", f"start = {start}"]
     lines += [f"{key} = {json.dumps(value).replace('NaN', 'nan')}" for key, value in _flat(fields)]
@@ -149,11 +148,17 @@ def instrument_toml(instrument: Instrument) -> str:
 
 def _write_instrument_table(instrument: Instrument, file: TextIO) -> None:
     """Write a CSV row for each key of the instrument file."""
-    fields = as_dict(instrument) | {"start": iso(instrument.start)}
+    fields = _stated(instrument) | {"start": iso(instrument.start)}
     name = cells.text(fields.pop("instrument"))
     table = cells.writer(file)
     table.writerow(["instrument", "key", "value"])
     table.writerows([name, key, value] for key, value in _flat(fields))
+
+
+def _stated(instrument: Instrument) -> dict[str, Any]:
+    """Return the fields that the instrument's file has."""
+    fields, short = as_dict(instrument), ("instrument", "start", "wavelengths_nm", "bandpass_nm")
+    return {key: fields[key] for key in short} if instrument.is_short else fields
 
 
 def _with_blanks(scans: Scans, field: str) -> Any:

@@ -7,6 +7,7 @@ from typing import Any
 from sbuv.schemas.checks import TIME_MS
 from sbuv.schemas.codec import Record, as_dict
 from sbuv.schemas.conventions import iso
+from sbuv.schemas.products import schema_name
 
 _TIMES = frozenset({"time", "start", "end", "since", "as_of", "drift_origin"})
 # JSON allows these characters in a string, but terminals take them as control codes, and some
@@ -16,7 +17,7 @@ _ESCAPES = {code: f"\\u{code:04x}" for code in (*range(0x7F, 0xA0), 0x2028, 0x20
 
 def as_json(identity: str, record: Record) -> str:
     """Return one line of JSON with the record's type, its message id and its fields."""
-    fields = {"record": type(record).__name__, "id": identity, **plain(record)}
+    fields = {"record": schema_name(type(record)), "id": identity, **plain(record)}
     return json.dumps(fields, ensure_ascii=False).translate(_ESCAPES)
 
 

@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 
 from sbuv.models.alerts.lifecycle import status_of
 from sbuv.models.calibration.coefficients import PERIODIC
+from sbuv.models.joint_drift import collection
 from sbuv.schemas import checks
 from sbuv.schemas.codec import Record
 from sbuv.schemas.drift import DriftEvidence, JointDrift
@@ -23,6 +24,7 @@ from sbuv.schemas.products import (
     OzoneScenes,
     Rejection,
     ZonalMeans,
+    published_type,
 )
 from sbuv.streams.output.cells import Row, scan_rows
 from sbuv.streams.output.scenes import with_scenes
@@ -41,7 +43,7 @@ class Results:
     """The records by type. Each instrument's are in the order of their topic."""
 
     def add(self, record: Record) -> None:
-        self.records[type(record)].append(record)
+        self.records[published_type(record)].append(record)
 
     def of(self, kind: type[R], instrument: str | None = None) -> list[R]:
         """Return the records of one type in time order. Equal times keep the topic's order."""
@@ -108,10 +110,9 @@ class Results:
 
     def latest_evidence(self) -> list[DriftEvidence]:
         """Return the last usable evidence of each label of each instrument, in time order."""
-        usable = [one for one in self.records[DriftEvidence] if not checks.problem(one)]
-        in_sequence = sorted(usable, key=lambda one: one.sequence)
-        latest = {(one.instrument, one.label): one for one in in_sequence}
-        return sorted(latest.values(), key=lambda one: (one.time, one.instrument, one.label))
+        return collection.latest(
+            one for one in self.records[DriftEvidence] if not checks.problem(one)
+        )
 
     def latest_joint_drift(self) -> list[JointDrift]:
         """Return each instrument's part of the last joint fit, in the order of their names."""

@@ -9,7 +9,7 @@ from sbuv.schemas.products import (
     Albedos,
     Alert,
     Calibration,
-    Drift,
+    DriftLine,
     Housekeeping,
     LampCheck,
     Ozone,
@@ -30,7 +30,7 @@ def summary_rows(results: Results, name: str) -> list[tuple[str, str]]:
     if checks := results.of(LampCheck, name):
         unstable = sum(not check.stable for check in checks)
         found.append(("Lamp", f"{unstable} of {len(checks):,} sequences unstable"))
-    if (fits := results.of(Drift, name)) and fits[-1].channels:
+    if (fits := results.of(DriftLine, name)) and fits[-1].channels:
         found.append(("SSBUV's line", _drift(fits[-1])))
     if joint := [
         one for one in results.latest_joint_drift() if one.instrument == name and one.residuals
@@ -85,7 +85,7 @@ def _telemetry(results: Results, name: str) -> Iterator[tuple[str, str]]:
         yield "Missing", "an instrument file: there are no radiances, albedos or ozone"
 
 
-def _drift(drift: Drift) -> str:
+def _drift(drift: DriftLine) -> str:
     fit = drift.channels[0]
     flights = len(drift.flights) + len(drift.left_out)
     text = f"{fit.model} from {len(drift.flights)} of {flights} flights"

@@ -16,10 +16,10 @@ from sbuv.schemas.products import (
     Albedos,
     Analysis,
     Calibration,
-    Correction,
-    Drift,
+    DriftLine,
     Estimate,
-    Factor,
+    FlightCorrection,
+    FlightFactor,
     Housekeeping,
     LampCheck,
     Ozone,
@@ -79,7 +79,7 @@ def _estimate(estimate: Estimate, of: Calibration) -> Row:
     return estimate.value, estimate.std_error, estimate.points, _time(estimate.as_of), of.version
 
 
-def _factor(flight: str, factor: Factor) -> Iterator[Row]:
+def _factor(flight: str, factor: FlightFactor) -> Iterator[Row]:
     channels = zip(factor.mean, factor.std_dev, factor.coincidences, strict=True)
     return ((flight, channel, *values) for channel, values in enumerate(channels, 1))
 
@@ -161,7 +161,7 @@ _table_of_scans(
 @table("corrections.csv", *_FACTOR, "final")
 def _corrections(results: Results) -> Iterator[Row]:
     """Yield the running correction factor after each coincidence, and each flight's final one."""
-    for one in results.of(Correction):
+    for one in results.of(FlightCorrection):
         for row in _factor(one.flight, one.factor):
             yield one.instrument, one.time, *row, one.final
 
@@ -169,7 +169,9 @@ def _corrections(results: Results) -> Iterator[Row]:
 @table("daily_corrections.csv", *_FACTOR)
 def _daily_corrections(results: Results) -> Iterator[Row]:
     """Yield the factor of each day of a flight, from that flight's last final correction."""
-    finals = {(one.instrument, one.flight): one for one in results.of(Correction) if one.final}
+    finals = {
+        (one.instrument, one.flight): one for one in results.of(FlightCorrection) if one.final
+    }
     rows = [
         (one.instrument, day.time, *row)
         for one in finals.values()
@@ -182,7 +184,7 @@ def _daily_corrections(results: Results) -> Iterator[Row]:
 @table("coincidences.csv", "flight", "scan_time", "distance_km", "channel", "ratio", "adjustment")
 def _coincidences(results: Results) -> Iterator[Row]:
     """Yield the ratio of albedos in each channel of each coincidence."""
-    for one in results.of(Correction):
+    for one in results.of(FlightCorrection):
         if pair := one.coincidence:
             place = one.flight, iso(pair.scan_time), pair.distance_km
             for channel, ratio in enumerate(pair.ratio, 1):
@@ -197,7 +199,7 @@ def _coincidences(results: Results) -> Iterator[Row]:
 )
 def _drift(results: Results) -> Iterator[Row]:
     """Yield the coefficients of each drift fit, with their covariance."""
-    for one in results.of(Drift):
+    for one in results.of(DriftLine):
         for fit in one.channels:
             errors = np.sqrt(np.diag(fit.covariance))
             values = [*fit.coefficients, *errors, *fit.covariance[np.triu_indices(3, 1)]]
@@ -266,8 +268,11 @@ OZONE = _table_of_scans(
 
 def _zonal(results: Results, source: str) -> Iterator[Row]:
     for one in (one for one in results.latest_zonal_means() if one.source == source):
+        lacking = [None] * (
+            len(quantities(source)) - len(one.quantities)
+        )  # in an earlier release's
         for latitude, scans, means in zip(one.latitude, one.scans, one.mean, strict=True):
-            yield one.instrument, one.time, one.revision, latitude, scans[0], *means
+            yield one.instrument, one.time, one.revision, latitude, scans[0], *means, *lacking
 
 
 @table("zonal_albedos.csv", "revision", "latitude", "scans", *quantities("albedos"))

@@ -10,9 +10,10 @@ from sbuv.models.calibration.interrange import BIN_COUNTS
 from sbuv.models.calibration.lamp import LampSettings, deciding_lines
 from sbuv.models.intercomparison.drift import std_error_at
 from sbuv.models.selfcal.seasons import SHARED
-from sbuv.schemas.conventions import CHANNELS, DAY_MS, NOMINAL_WAVELENGTHS_NM, OFFSET_NAMES, iso
+from sbuv.schemas.channels import NOMINAL
+from sbuv.schemas.conventions import CHANNELS, DAY_MS, OFFSET_NAMES, iso
 from sbuv.schemas.operations import FAMILIES
-from sbuv.schemas.products import Correction, Drift, LampCheck, SelfCalibration
+from sbuv.schemas.products import DriftLine, FlightCorrection, LampCheck, SelfCalibration
 from sbuv.streams.plots.charts import COUNTER_TITLES, Chart, Panel, Series, channel_name, numbered
 from sbuv.streams.plots.figures import GREY, ORANGE, RED
 from sbuv.streams.plots.history import History
@@ -100,7 +101,7 @@ def lamp(checks: Sequence[LampCheck], settings: LampSettings) -> Chart:
     ]
 
 
-def corrections(finals: Sequence[Correction], drift: Drift) -> Chart:
+def corrections(finals: Sequence[FlightCorrection], drift: DriftLine) -> Chart:
     """Describe each flight's correction factor and the drift fit with its 2σ band, by channel."""
     span = np.linspace(drift.start, max(drift.time, drift.start + DAY_MS), 100).round()
     days = (span - drift.start) / DAY_MS
@@ -133,7 +134,7 @@ def corrections(finals: Sequence[Correction], drift: Drift) -> Chart:
 
 def self_calibration(results: Sequence[SelfCalibration]) -> Chart:
     """Describe the latest self-calibration against wavelength, and each channel's drift by year."""
-    last, nm = results[-1], NOMINAL_WAVELENGTHS_NM
+    last, nm = results[-1], NOMINAL.wavelengths_nm
     anchor_error = np.mean(last.ssbuv_error[SHARED] / last.anchor_response[SHARED])
     error = np.hypot(last.drift_error, np.nan_to_num(anchor_error) * last.anchor_response)
     spectrum = [

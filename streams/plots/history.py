@@ -15,22 +15,23 @@ from sbuv.schemas.operations import FAMILIES
 from sbuv.schemas.products import (
     Analysis,
     Calibration,
-    Correction,
     DailyMap,
-    Drift,
+    DriftLine,
+    FlightCorrection,
     Housekeeping,
     LampCheck,
     RatioTable,
     SelfCalibration,
     mapped_fields,
+    schema_name,
 )
 
 PLOTTED_RECORDS = (
-    *(Calibration, RatioTable, LampCheck, Correction, Drift, SelfCalibration),
+    *(Calibration, RatioTable, LampCheck, FlightCorrection, DriftLine, SelfCalibration),
     *(JointDrift, Analysis, DailyMap, Housekeeping),
 )
 """The types of record that a `History` takes."""
-_Replaceable = RatioTable | Drift | JointDrift | Analysis
+_Replaceable = RatioTable | DriftLine | JointDrift | Analysis
 HOUSEKEEPING_SCANS = 3_000
 """How many of the latest scans are plotted. This is about a month of one station's passes."""
 ELECTRONICS = tuple(
@@ -52,9 +53,9 @@ class History:
     """By the time of a solar scan, the time and irradiance of the first calibration to use it."""
     ratio_table: RatioTable | None = None
     lamp: dict[int, LampCheck] = field(default_factory=dict)
-    finals: dict[str, Correction] = field(default_factory=dict)
+    finals: dict[str, FlightCorrection] = field(default_factory=dict)
     """The final correction of each SSBUV flight."""
-    drift: Drift | None = None
+    drift: DriftLine | None = None
     joint_drift: JointDrift | None = None
     selfcal: dict[int, SelfCalibration] = field(default_factory=dict)
     """The self-calibration of each year."""
@@ -87,9 +88,9 @@ class History:
                 self.ratio_table = record
             case LampCheck():
                 self.lamp[record.time] = record
-            case Correction(final=True):
+            case FlightCorrection(final=True):
                 self.finals[record.flight] = record
-            case Drift() if not _older(record, self.drift):
+            case DriftLine() if not _older(record, self.drift):
                 self.drift = record
             case JointDrift() if not _older(record, self.joint_drift):
                 self.joint_drift = record
@@ -105,7 +106,7 @@ class History:
                     self.housekeeping = {one.time: one for one in self.latest_housekeeping()}
             case _:
                 return
-        self.additions[type(record).__name__] += 1
+        self.additions[schema_name(type(record))] += 1
 
     def copy(self) -> "History":
         """Return a copy that does not change when more records are added to this history."""

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from sbuv.models.joint_drift.evidence import SOURCE_TITLES
-from sbuv.schemas.conventions import NOMINAL_WAVELENGTHS_NM
+from sbuv.schemas.channels import NOMINAL
 from sbuv.schemas.drift import SOURCES, JointDrift
 from sbuv.streams.plots.charts import PALETTE, Chart, Panel, Series, channel_name, numbered
 from sbuv.streams.plots.figures import GREY
@@ -17,14 +17,16 @@ def fit_and_evidence(fit: JointDrift) -> Chart:
     """Describe each channel's correction with its 2σ band, and the spectrum of the latest."""
     percent, two_sigma = 100 * (fit.correction - 1), 200 * fit.std_error
     panels = []
-    for column, nm in enumerate(NOMINAL_WAVELENGTHS_NM):
+    for column, nm in enumerate(NOMINAL.wavelengths_nm):
         line, band = percent[:, column], two_sigma[:, column]
         series = [Series(fit.times, line, "Fit", "black", style="line", error=band)]
         series += filter(None, (_evidence(fit, source, column + 1) for source in SOURCES))
         name, on = channel_name(column + 1), column + 1 in _SHOWN_CHANNELS
-        panels.append(Panel(f"{name}, {nm} nm", "correction, %", series, switch=name, on=on))
+        panels.append(
+            Panel(f"{name}, nominally {nm} nm", "correction, %", series, switch=name, on=on)
+        )
 
-    latest = Series(NOMINAL_WAVELENGTHS_NM, percent[-1], style="joined", error=two_sigma[-1])
+    latest = Series(NOMINAL.wavelengths_nm, percent[-1], style="joined", error=two_sigma[-1])
     colours = dict(zip(SOURCES, PALETTE, strict=False))
     bars = [
         Series(
@@ -38,7 +40,7 @@ def fit_and_evidence(fit: JointDrift) -> Chart:
     ]
     return [
         *panels,
-        Panel("The latest correction, by wavelength", "%", [latest], "nm"),
+        Panel("The latest correction, by nominal wavelength", "%", [latest], "nm"),
         Panel("Distance from the other sources", "σ", bars, "", includes=(0, 5)),
     ]
 

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from sbuv.models.studies import aerosol, decade, lifetime
 from sbuv.models.trend.record import Trend
 from sbuv.models.trend.shapes import DECADE_MS
-from sbuv.schemas.conventions import NOMINAL_WAVELENGTHS_NM
+from sbuv.schemas.channels import NOMINAL
 from sbuv.streams.plots.figures import BLUE, GREY, ORANGE, RED, label, new_figure, when
 
 
@@ -81,7 +81,7 @@ def lifetimes(cases: Sequence[lifetime.Case]) -> Figure:
     for case, (top, middle, bottom) in zip(
         cases, figure.subplots(3, 4, sharex=True).T, strict=True
     ):
-        days, nm = np.arange(len(case.albedo)), NOMINAL_WAVELENGTHS_NM[case.channel - 1]
+        days, nm = np.arange(len(case.albedo)), NOMINAL.wavelengths_nm[case.channel - 1]
         top.plot(days, 1e4 * case.albedo, color=GREY, lw=0.5, label="SBUV/2")
         top.plot(case.flight_days, 1e4 * case.ssbuv, "*", color=RED, label="SSBUV")
         middle.plot(case.flight_days, case.factors, "*", color=RED, label="daily")
@@ -105,7 +105,7 @@ def aerosol_effects(outcome: aerosol.Outcome) -> Figure:
     for place, (effect, colour, name) in enumerate(
         [(outcome.background, BLUE, "background"), (outcome.volcanic, RED, "volcanic")]
     ):
-        albedo.plot(NOMINAL_WAVELENGTHS_NM, effect.albedo, ".-", color=colour, label=name)
+        albedo.plot(NOMINAL.wavelengths_nm, effect.albedo, ".-", color=colour, label=name)
         ozone.bar(np.arange(len(names)) + 0.4 * place - 0.2, effect.ozone, 0.4, color=colour)
     albedo.set_xlabel("nm")
     ozone.set_xticks(range(len(names)), names)

@@ -9,13 +9,13 @@ from sbuv.models.telemetry.orbits import Elements
 from sbuv.schemas import checks
 from sbuv.schemas.conventions import MISSING_COUNT
 from sbuv.schemas.granules import Granule
-from sbuv.schemas.inputs import COUNTERS, Instrument, LampSequence, Scans, SsbuvScans
-from sbuv.schemas.products import Albedos, Ozone, Rejection
+from sbuv.schemas.inputs import COUNTERS, InputAlbedos, Instrument, LampSequence, Scans, SsbuvScans
+from sbuv.schemas.products import Ozone, Rejection
 from sbuv.schemas.topics import key_of
 from sbuv.streams.readers import ozone_values
 from sbuv.streams.readers.source import InputFile
 
-Table = Scans | SsbuvScans | Albedos | Ozone
+Table = Scans | SsbuvScans | InputAlbedos | Ozone
 
 
 @dataclass(frozen=True)
@@ -57,7 +57,7 @@ def _without_values(granule: Granule) -> dict[int, str]:
             np.column_stack([granule.total_ozone, granule.mmr]),
             "total_ozone is missing, and so is every mmr",
         )
-    elif isinstance(granule, Albedos | SsbuvScans):
+    elif isinstance(granule, InputAlbedos | SsbuvScans):
         values, reason = granule.albedo, "albedo is missing in every channel"
     elif isinstance(granule, Scans):
         counts = np.column_stack([getattr(granule, name) for name in COUNTERS])

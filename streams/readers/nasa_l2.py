@@ -14,11 +14,13 @@ import numpy as np
 
 from sbuv.models.flags import words
 from sbuv.models.ozone.layers import SEA_LEVEL_HPA
-from sbuv.schemas import checks, cloud_pressures
+from sbuv.schemas import checks
 from sbuv.schemas.arrays import Floats, Texts
+from sbuv.schemas.channels import ChannelSet
 from sbuv.schemas.conventions import BAD_QUALITY, CHANNELS, DAY_MS
-from sbuv.schemas.products import Albedos, granule
+from sbuv.schemas.inputs import InputAlbedos
 from sbuv.streams.errors import InputError
+from sbuv.streams.readers import n_values
 from sbuv.streams.readers.items import Item, screened
 from sbuv.streams.readers.source import InputFile, UnknownKindError
 from sbuv.streams.readers.text import open_bytes
@@ -36,11 +38,7 @@ _HARMLESS = {"profile": (0, 1, 2), "total": (0, 2, 5)}
 
 
 def read(given: InputFile) -> Iterator[Item]:
-    """Yield the file's albedos and rejections. A scan's `line` is its number in the file.
-
-    The file holds N-values, and the albedo I/F in 1/sr is 10^(-N/100). An N-value outside (0, 600]
-    is taken as missing.
-    """
+    """Yield the file's albedos and rejections. A scan's `line` is its number in the file."""
     source = given.source
     with tempfile.TemporaryFile() as copy:  # HDF5 cannot seek in a gzip stream
         with open_bytes(given) as stream:
@@ -62,23 +60,24 @@ def read(given: InputFile) -> Iterator[Item]:
         )
     dated = np.flatnonzero(~np.isnan(time))
     values = {key: column[dated] for key, column in values.items()}
-    n_value = np.where((values["NValue"] > 0) & (values["NValue"] <= 600), values["NValue"], np.nan)
-    albedo = 10 ** (n_value / -100)
-    scans = granule(
-        Albedos,
-        time[dated].astype(np.int64),
+    if cause := (channels := ChannelSet.of(wavelengths)).outside(channels.modelled()):
+        given.note(f"{cause}, so that channel is left out")
+    surface_hpa, cloud_hpa = (
+        np.round(values[key] * SEA_LEVEL_HPA, 2) for key in ("TerrainPressure", "CloudPressure")
+    )
+    scans = InputAlbedos(
+        time=time[dated].astype(np.int64),
         instrument=name,
         latitude=values["Latitude"],
         longitude=values["Longitude"],
         solar_zenith=values["SolarZenithAngle"],
         wavelengths_nm=wavelengths,
-        surface_pressure=np.round(values["TerrainPressure"] * SEA_LEVEL_HPA, 2),
-        albedo=albedo,
-        corrected=albedo,
+        surface_pressure=surface_hpa,
+        cloud_pressure=cloud_hpa,
+        albedo=n_values.as_albedos(values["NValue"]),
+        corrected=np.full_like(values["NValue"], np.nan),
         flags=_flags(values["ProfileO3ErrorFlag"], values["TotalO3ErrorFlag"]),
     )
-    cloud_hpa = np.round(values["CloudPressure"] * SEA_LEVEL_HPA, 2)
-    scans = cloud_pressures.with_clouds(scans, cloud_hpa)
     yield from screened(scans, given, (dated + 1).tolist())
 
 

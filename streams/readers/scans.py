@@ -2,16 +2,18 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from sbuv.schemas import checks, cloud_pressures
-from sbuv.schemas.arrays import Floats
+from sbuv.models import flags
+from sbuv.schemas import checks
+from sbuv.schemas.arrays import Floats, Texts
 from sbuv.schemas.conventions import DAY_MS, MISSING_COUNT, MODES, UNKNOWN_MODE, column_names
-from sbuv.schemas.inputs import COUNTERS, OPTIONAL_COLUMNS, Scans, SsbuvScans
-from sbuv.schemas.products import Albedos, Ozone, Rejection, granule
-from sbuv.streams.readers import text
+from sbuv.schemas.inputs import COUNTERS, OPTIONAL_COLUMNS, InputAlbedos, Scans, SsbuvScans
+from sbuv.schemas.products import Ozone, Rejection, granule
+from sbuv.streams.readers import n_values, text
 from sbuv.streams.readers.items import Item, Table, screened
 from sbuv.streams.readers.source import InputFile
 from sbuv.streams.readers.tables.layout import Kind
@@ -58,12 +60,16 @@ KINDS = dict(
             "raw scans", Scans, COUNTERS, (*_ANGLES, "grating", "locked"), required_words=("mode",)
         ),
         _kind("SSBUV flights", SsbuvScans, ("albedo",)),
-        _kind(
-            "albedos",
-            Albedos,
-            ("albedo",),
-            ("corrected", "surface_pressure", "cloud_pressure"),
-            optional_words=("node", "flags"),
+        _kind("SSBUV flights", SsbuvScans, ("n_value",)),
+        *(
+            _kind(
+                "albedos",
+                InputAlbedos,
+                (measured,),
+                ("corrected", "surface_pressure", "cloud_pressure"),
+                optional_words=("node", "flags"),
+            )
+            for measured in ("albedo", "n_value")
         ),
         _kind("ozone", Ozone, ("total_ozone",), ("reflectivity", "mmr"), optional_words=("flags",)),
     ]
@@ -88,7 +94,11 @@ def _items(file: InputFile, batch: Batch) -> Iterator[Item]:
         if field not in OPTIONAL_COLUMNS
         or not batch.columns.keys().isdisjoint([*column_names(field), "minor_frames"])
     }
-    reasons = _unreadable(fields) | _bad_words(batch)
+    reasons: dict[int, str] = {}
+    if (n_value := fields.pop("n_value", None)) is not None:
+        fields["albedo"], reasons = n_values.as_albedos(n_value), _not_n_values(n_value)
+    reasons |= _unreadable(fields) | _bad_words(batch)
+    added = _complete_corrections(batch, fields)
     for index, reason in sorted(reasons.items()):
         yield rows[index].rejection(file, reason)
     if len(rows) > 1 and not any(row.time % DAY_MS for row in rows):
@@ -100,6 +110,8 @@ def _items(file: InputFile, batch: Batch) -> Iterator[Item]:
     for indices in by_name.values():
         own = [rows[index] for index in indices]
         scans = _granule(target.record, own, {n: v[indices] for n, v in fields.items()})
+        if isinstance(scans, InputAlbedos) and added is not None:
+            scans = replace(scans, flags=flags.merged(scans.flags, added[indices]))
         written = [text.as_bytes(row.text) for row in own]
         yield from screened(scans, file, [row.line for row in own], written)
 
@@ -108,6 +120,30 @@ def _field(batch: Batch, field: str) -> Floats:
     absent = np.full(len(batch.rows), np.nan)
     columns = [batch.columns.get(name, absent) for name in column_names(field)]
     return np.column_stack(columns) if len(columns) > 1 else columns[0]
+
+
+def _not_n_values(n_value: Floats) -> dict[int, str]:
+    """Return the reason to reject each row with an impossible N-value. Zero means missing."""
+    impossible = (n_value != 0) & ((n_value < n_values.LEAST) | (n_value > n_values.MOST))
+    return {
+        index: f"n_value_{place + 1} {n_value[index, place]} is outside {n_values.LEAST:g} to "
+        f"{n_values.MOST:g}"
+        for index, place in np.argwhere(impossible).tolist()[::-1]
+    }
+
+
+def _complete_corrections(batch: Batch, fields: dict[str, Floats]) -> Texts | None:
+    """Fill the `corrected` columns that the table lacks, and return the flags that say so.
+
+    A blank cell stays missing, because its albedo may be far from the corrected ones beside it.
+    """
+    absent = np.array([name not in batch.columns for name in column_names("corrected")])
+    if absent.all():
+        return None
+    brings = np.asarray(~np.isnan(fields["corrected"]).all(axis=1))
+    fields["corrected"] = np.where(brings[:, None] & absent, fields["albedo"], fields["corrected"])
+    raised = {"uncorrected": ~brings, "partly_corrected": brings & absent.any()}
+    return flags.words(len(brings), raised)
 
 
 def _unreadable(fields: dict[str, Floats]) -> dict[int, str]:
@@ -153,12 +189,8 @@ def _granule(record: type[Table], rows: list[Row], fields: dict[str, Any]) -> Ta
         fields |= dict(zip(("mode", "flags"), texts, strict=False))
         return Scans(instrument=name, time=time, **fields)
     words = np.array([" ".join(filter(None, row.words)) for row in rows], dtype=object)
-    if record is Albedos:
-        albedo, corrected = fields["albedo"], fields["corrected"]
-        fields["corrected"] = np.where(np.isnan(corrected), albedo, corrected)
-        cloud_pressure = fields.pop("cloud_pressure")
-        albedos = granule(Albedos, time, instrument=name, flags=words, **fields)
-        return cloud_pressures.with_clouds(albedos, cloud_pressure)
+    if record is InputAlbedos:
+        return InputAlbedos(instrument=name, time=time, wavelengths_nm=(), flags=words, **fields)
     if record is Ozone:
         return granule(Ozone, time, instrument=name, flags=words, **fields)
     return SsbuvScans(flight=name, time=time, **fields)

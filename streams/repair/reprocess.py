@@ -12,15 +12,15 @@ from kafka import KafkaConsumer
 from rich.progress import Progress
 
 from sbuv.models import months
-from sbuv.models.calibration.albedo import daylit
-from sbuv.models.joint_drift import summary
-from sbuv.models.joint_drift.evidence import month_label, of_factors
+from sbuv.models.joint_drift import collection, summary
+from sbuv.models.joint_drift.evidence import month_label
 from sbuv.models.stages import reprocess
 from sbuv.models.stages.reprocess import CalibrationHistory
 from sbuv.schemas import topics
 from sbuv.schemas.codec import Record
 from sbuv.schemas.conventions import DAY_MS, EXTERNAL, iso
-from sbuv.schemas.drift import FLIGHT_LABEL, DriftEvidence
+from sbuv.schemas.drift import DriftEvidence
+from sbuv.schemas.inputs import Scans
 from sbuv.schemas.operations import Revision
 from sbuv.schemas.products import (
     Albedos,
@@ -93,35 +93,35 @@ def _recalibrate(
     Also return all the evidence that is in the joint fit.
     """
     calibration_settings = settings.calibration
+    raw = (one for one in periods.between(*inputs.scan_span) if isinstance(one, Scans))
     history = reprocess.measure_electronics(
-        inputs.history, periods.between(*inputs.scan_span), calibration_settings, settings.alerts
+        inputs.history, raw, calibration_settings, settings.alerts
     )
     name, start = history.preflight.instrument, history.preflight.start
-    factors, evidence = {**inputs.factors}, {**inputs.evidence}
+    others = [one for one in inputs.evidence if one.instrument != name]
+    own = {one.label: one for one in inputs.evidence if one.instrument == name}
     errors = calibration_settings.drift.flight_bias, calibration_settings.joint_drift
-    for label, one in of_factors(name, start, factors, *errors).items():
-        evidence.setdefault((name, label), one)
-    history = reprocess.with_joint_fit(history, evidence.values(), span[1], calibration_settings)
+    factors = {**inputs.factors}
+    own = collection.with_factors(own, name, start, factors, *errors)
+    every = [*others, *own.values()]
+    history = reprocess.with_joint_fit(history, every, span[1], calibration_settings)
     for flight in inputs.flights:
         margin = calibration_settings.coincidences.max_ms + 1
         near = periods.between(int(flight.seen.key[0]) - margin, flight.last_time + margin)
         if matched := reprocess.match_flight(history, flight, near, calibration_settings):
-            factors[flight.name], evidence[name, matched[1].label] = matched
+            factors[flight.name], own[matched[1].label] = matched
     first, last = months.month_of(np.array([max(span[0], start), span[1] - 1])).tolist()
     for month in range(first, last + 1):
         edges = months.start_of(np.array([month, month + 1])).tolist()
-        published = evidence.get((name, month_label(month)))
+        published = own.get(month_label(month))
         # A month that has scans outside the span keeps the evidence that the stream published.
         if published and (published.time >= span[1] or max(edges[0], start) < span[0]):
             continue
         scans = periods.between(*edges)
         if measured := reprocess.measure_month(history, month, scans, calibration_settings):
-            evidence[name, measured.label] = measured
+            own[measured.label] = measured
     history = reprocess.with_drift(history, factors, calibration_settings)
-    for flight_name in factors:
-        if (key := (name, FLIGHT_LABEL + flight_name)) in evidence:
-            evidence[key] = replace(evidence[key], left_out=flight_name in history.left_out_flights)
-    every = list(evidence.values())
+    every = [*others, *(collection.marked(one, history.left_out_flights) for one in own.values())]
     return reprocess.with_joint_fit(history, every, span[1], calibration_settings), every
 
 
@@ -177,6 +177,10 @@ def _products(
 
 def _has_daylit_scans(periods: Periods, settings: Settings, start: int, end: int) -> bool:
     return start < end and any(
-        (daylit(scans, settings.calibration) & (scans.time >= start) & (scans.time < end)).any()
+        (
+            reprocess.gets_albedos(scans, settings.calibration)
+            & (scans.time >= start)
+            & (scans.time < end)
+        ).any()
         for scans in periods.between(start, end)
     )

@@ -1,20 +1,28 @@
 """Reads from the topics everything, except the raw scans, that reprocessing a span needs."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 from kafka import KafkaConsumer
 
 from sbuv.models.calibration import diffuser
 from sbuv.models.intercomparison import flights
+from sbuv.models.joint_drift import collection
 from sbuv.models.stages.reprocess import CalibrationHistory
 from sbuv.schemas import topics
 from sbuv.schemas.conventions import DAY_MS, to_datetime
 from sbuv.schemas.drift import DriftEvidence
-from sbuv.schemas.inputs import SsbuvScans
-from sbuv.schemas.products import Calibration, Correction, Factor, LampCheck, SelfCalibration
+from sbuv.schemas.inputs import Instrument, SsbuvScans
+from sbuv.schemas.products import (
+    Calibration,
+    FlightCorrection,
+    FlightFactor,
+    LampCheck,
+    SelfCalibration,
+)
 from sbuv.streams.broker import admin, reading
 from sbuv.streams.errors import InputError
-from sbuv.streams.ingest import registry
+from sbuv.streams.ingest import flight_files, registry
 from sbuv.streams.repair import lookup
 from sbuv.streams.settings import Settings
 
@@ -28,14 +36,14 @@ class Sources:
     """The inputs of one reprocessing."""
 
     history: CalibrationHistory
-    factors: dict[str, Factor]
+    factors: dict[str, FlightFactor]
     """The correction factor of every closed flight, by the flight's name."""
     flights: list[flights.Flight]
     """The closed flights that overlap the span."""
     scan_span: Span
     """The wider span of raw scans on which the calibration of the requested span depends."""
-    evidence: dict[tuple[str, str], DriftEvidence]
-    """The latest evidence of drift of every instrument, by instrument and label."""
+    evidence: list[DriftEvidence]
+    """The latest evidence of drift of every instrument."""
 
 
 def gather(kafka: KafkaConsumer, settings: Settings, instrument: str, span: Span) -> Sources:
@@ -44,7 +52,8 @@ def gather(kafka: KafkaConsumer, settings: Settings, instrument: str, span: Span
     known = registry.read(settings).instruments
     if instrument not in known:
         raise InputError(
-            f"no instrument file for {instrument!r}; known: {', '.join(known) or 'none'}"
+            f"no instrument file for {instrument!r}; known: {', '.join(known) or 'none'}. For "
+            "albedos, ingest a short one first"
         )
     checks, times = _calibration_history(kafka, prefix, instrument, span)
     readings = (diffuser.reading_of(check, known[instrument]) for check in checks)
@@ -63,12 +72,12 @@ def gather(kafka: KafkaConsumer, settings: Settings, instrument: str, span: Span
 
     messages = reading.instrument_messages(kafka, topics.CORRECTIONS.name(prefix), instrument)
     corrections = filter(
-        None, (reading.checked_record(message, Correction) for message in messages)
+        None, (reading.checked_record(message, FlightCorrection) for message in messages)
     )
     factors = {c.flight: c.factor for c in corrections if c.final and c.instrument == instrument}
     flown = [
         flight
-        for flight in _flights(kafka, settings)
+        for flight in _flights(kafka, settings, known)
         if flight.name in factors and flight.seen.key[0] < span[1] and flight.last_time >= span[0]
     ]
     times += [int(flight.seen.key[edge]) for flight in flown for edge in (0, -1)]
@@ -81,8 +90,7 @@ def gather(kafka: KafkaConsumer, settings: Settings, instrument: str, span: Span
     published = (
         reading.checked_record(one, DriftEvidence) for one in reading.messages(kafka, None, ends)
     )
-    in_sequence = sorted(filter(None, published), key=lambda one: one.sequence)
-    evidence = {(one.instrument, one.label): one for one in in_sequence}
+    evidence = collection.latest(filter(None, published))
     return Sources(history, factors, flown, (min(times) - margin, max(times) + margin), evidence)
 
 
@@ -113,13 +121,16 @@ def _calibration_history(
     return [checks[time] for time in sorted(checks)], [*span, *before.values(), *after.values()]
 
 
-def _flights(kafka: KafkaConsumer, settings: Settings) -> list[flights.Flight]:
+def _flights(
+    kafka: KafkaConsumer, settings: Settings, files: Mapping[str, Instrument]
+) -> list[flights.Flight]:
+    """Return every flight, at the wavelengths of its latest short instrument file."""
     found: dict[str, flights.Flight] = {}
     ends = admin.end_offsets(kafka, topics.SSBUV.name(settings.prefix))
     for message in reading.messages(kafka, None, ends):
         if (scans := reading.checked_record(message, SsbuvScans)) is not None and len(scans):
             flight = found.get(scans.flight, flights.Flight(scans.flight))
             found[scans.flight], _ = flights.receive(
-                flight, scans, settings.calibration.coincidences
+                flight, flight_files.stated(scans, files), settings.calibration.coincidences
             )
     return [flight for flight in found.values() if len(flight.seen.key)]

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from urllib.parse import urlsplit
 
 from kafka import KafkaConsumer, TopicPartition
@@ -13,9 +13,10 @@ from sbuv.streams.broker.admin import end_offsets
 from sbuv.streams.errors import ServiceError
 from sbuv.streams.settings import Settings
 from sbuv.streams.state.store import offsets_of, state_key
-from sbuv.streams.wiring.stages import FIT_DRIFT, STAGES, Stage, source_partition
+from sbuv.streams.wiring.stages import STAGES, Stage, source_partition
 
 _TIMEOUT_S = 15
+_ADDED_LATER = (topics.DRIFT_EVIDENCE, topics.INPUT_ALBEDOS)
 
 
 @contextmanager
@@ -52,10 +53,19 @@ class Position:
 
 
 def deployed_stages(kafka: KafkaConsumer, redis: Redis, prefix: str) -> list[Stage]:
-    """Return the stages, without `fit_drift` if only a release that lacks it has run here."""
-    key, topic = state_key(prefix, FIT_DRIFT.name, 0), topics.DRIFT_EVIDENCE.name(prefix)
-    is_upgraded = kafka.partitions_for_topic(topic) or redis.exists(key)
-    return [stage for stage in STAGES if is_upgraded or stage is not FIT_DRIFT]
+    """Return the stages, less what they lack if only an earlier release has run here."""
+
+    def is_deployed(stage: Stage, topic: topics.Topic) -> bool:
+        if topic not in _ADDED_LATER or kafka.partitions_for_topic(topic.name(prefix)):
+            return True
+        key = state_key(prefix, stage.name, 0)
+        return topic.suffix in offsets_of(key, redis.hget(key, "offsets"))
+
+    found = (
+        replace(stage, reads=tuple(one for one in stage.reads if is_deployed(stage, one)))
+        for stage in STAGES
+    )
+    return [stage for stage in found if stage.reads]
 
 
 def positions(

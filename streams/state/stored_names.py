@@ -20,6 +20,7 @@ RENAMED: dict[type, dict[str, str]] = {
     CalibrateState: {"instruments": "tracks"},
     InstrumentState: {
         "calibration_state": "known",
+        "recent_scans": "archive",
         "step_detectors": "watches",
         "hours_without_data": "waits",
         "unconfirmed_time": "doubted",

@@ -11,7 +11,7 @@ from sbuv.models.calibration.settings import CalibrationSettings
 from sbuv.models.stages.zonal_means import quantities
 from sbuv.models.trend.products import InstrumentProducts, Products, with_fit
 from sbuv.schemas.conventions import CHANNELS, without_formula_guard
-from sbuv.schemas.products import Correction, Drift, Factor
+from sbuv.schemas.products import DriftLine, FlightCorrection, FlightFactor
 from sbuv.streams.errors import InputError
 from sbuv.streams.output import evidence_file
 from sbuv.streams.output.results import Results
@@ -28,10 +28,10 @@ def from_records(results: Results, settings: CalibrationSettings) -> Products:
             values = zip(day.quantities, means, strict=True)
             present = {name: value for name, value in values if not np.isnan(value)}
             found[day.instrument].means[day.source][day.time, zone] = present
-    for line in results.of(Drift):
+    for line in results.of(DriftLine):
         one = found[line.instrument]
         one.start, one.left_out = line.start, ";".join(line.left_out)
-    for correction in results.of(Correction):
+    for correction in results.of(FlightCorrection):
         if correction.final:
             found[correction.instrument].factors[correction.flight] = correction.factor
     for latest in results.latest_evidence():
@@ -78,7 +78,9 @@ def _read_tables(folder: Path, found: dict[str, InstrumentProducts]) -> None:
     for row in _rows(folder / "corrections.csv"):
         if row["final"].lower() == "true" and (times := days[row["instrument"], row["flight"]]):
             mean, spread = np.full((2, CHANNELS), np.nan)
-            empty = Factor(sum(times) // len(times), mean, spread, np.zeros(CHANNELS, np.int64))
+            empty = FlightFactor(
+                sum(times) // len(times), mean, spread, np.zeros(CHANNELS, np.int64)
+            )
             factor = found[row["instrument"]].factors.setdefault(row["flight"], empty)
             channel = int(row["channel"]) - 1
             factor.mean[channel] = float(row["factor"] or "nan")

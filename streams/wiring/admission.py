@@ -1,10 +1,10 @@
 """Turns a message into the record that a stage accepts, and rejections of the rest."""
 
-from sbuv.schemas import checks, cloud_pressures
+from sbuv.schemas import albedo_headers, checks
 from sbuv.schemas.codec import DecodeError, Record, decode
 from sbuv.schemas.granules import Granule
 from sbuv.schemas.origins import Headers
-from sbuv.schemas.products import Albedos, Rejection
+from sbuv.schemas.products import Albedos, Rejection, schema_name
 from sbuv.schemas.topics import Topic, key_of
 
 
@@ -25,11 +25,11 @@ def decode_and_check(
     name = key_of(record)
     try:
         if isinstance(record, Albedos):
-            record = cloud_pressures.from_headers(record, headers)
+            record = albedo_headers.from_headers(record, headers)
     except ValueError as error:
         return None, [checks.rejection(name, None, source, offset, str(error), message)]
     if not isinstance(record, topic.records):
-        reason = f"{type(record).__name__} records do not belong on this topic"
+        reason = f"{schema_name(type(record))} records do not belong on this topic"
     else:
         reason = checks.problem(record)
     if reason:

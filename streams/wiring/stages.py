@@ -80,7 +80,8 @@ class StageFunction(Generic[S]):
 def stage_functions(settings: Settings, *stages: Stage) -> list[StageFunction[Any]]:
     """Return the steps of these stages, or of all after the sequencer, with the settings bound."""
     to_albedos = partial(dispatch.step, settings=settings.calibration, limits=settings.alerts)
-    to_ozone = partial(retrieve.step, settings=settings.retrieval)
+    kept_windows = settings.analysis.kept_windows
+    to_ozone = partial(retrieve.step, settings=settings.retrieval, kept_windows=kept_windows)
     to_maps = partial(analyse.step, settings=settings.analysis, limits=settings.alerts)
     prior = settings.calibration.joint_drift.prior
     to_drift = partial(fit_drift.step, prior=prior, limits=settings.alerts)

@@ -9,10 +9,8 @@ from rich.progress import Progress
 
 from sbuv.models.stages.retrieve import as_records, ozone_of, retrieval_of
 from sbuv.schemas import topics
-from sbuv.schemas.checks import MAX_SCANS
-from sbuv.schemas.products import Albedos
 from sbuv.streams.errors import InputError
-from sbuv.streams.ingest import loading
+from sbuv.streams.ingest import batch, loading
 from sbuv.streams.ingest.spool import Spool
 from sbuv.streams.output import cells, destination, tables
 from sbuv.streams.output.results import Results
@@ -30,7 +28,7 @@ def write_table(
     """Write the ozone of a file's albedos, in the form of `ozone.csv`."""
     results = Results()
     with _loaded(file, instrument, settings, remarks) as spool:
-        for albedos in _granules(spool):
+        for albedos in batch.albedos_as_given(spool):
             for record in ozone_of(albedos, settings.retrieval):
                 results.add(record)
     cells.print_table(out, tables.OZONE.columns, tables.OZONE.rows(results))
@@ -53,7 +51,7 @@ def dataset(
     parts = []
     with _loaded(file, instrument, settings, remarks) as spool:
         task = bars.add_task("Retrieving", total=spool.rows)
-        for albedos in _granules(spool):
+        for albedos in batch.albedos_as_given(spool):
             whole = retrieval_of(albedos, settings.retrieval)
             parts.append(retrieval.columns(albedos, whole, *as_records(albedos, whole)))
             bars.advance(task, len(albedos))
@@ -72,7 +70,7 @@ def _loaded(
         found = files.find([file, *filter(None, [instrument])], settings.input)
         loading.load(spool, found, remarks.strict)
         others = spool.names_on(topics.SCANS, topics.LAMP, topics.SSBUV, topics.OZONE)
-        if others or not (names := spool.names_on(topics.ALBEDOS)):
+        if others or not (names := spool.names_on(topics.INPUT_ALBEDOS)):
             raise InputError(
                 f"{file}: only albedos can be retrieved here; `sbuv run` takes raw scans"
             )
@@ -80,7 +78,3 @@ def _loaded(
             raise InputError(f"{instrument}: not the instrument file of any albedos in {file}")
         remarks.reject(spool.rejections())
         yield spool
-
-
-def _granules(spool: Spool) -> Iterator[Albedos]:
-    return (one for one in spool.records(MAX_SCANS) if isinstance(one, Albedos))

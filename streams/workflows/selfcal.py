@@ -12,11 +12,9 @@ from sbuv.models.selfcal.pair_justification import Slope
 from sbuv.models.selfcal.seasons import Season
 from sbuv.schemas import topics
 from sbuv.schemas.arrays import Floats
-from sbuv.schemas.checks import MAX_SCANS
 from sbuv.schemas.granules import split
-from sbuv.schemas.products import Albedos
 from sbuv.streams.errors import InputError
-from sbuv.streams.ingest import loading
+from sbuv.streams.ingest import batch, loading
 from sbuv.streams.ingest.spool import Spool
 from sbuv.streams.readers import files
 from sbuv.streams.readers.settings import InputSettings
@@ -96,9 +94,9 @@ def _seasons(
         loading.load(
             spool, files.find([path, *filter(None, [instrument])], reading), remarks.strict
         )
-        if len(names := spool.names_on(topics.ALBEDOS)) != 1:
+        if len(names := spool.names_on(topics.INPUT_ALBEDOS)) != 1:
             raise InputError(f"{path}: needs the albedos of one instrument, and has {len(names)}")
-        for albedos in (one for one in spool.records(MAX_SCANS) if isinstance(one, Albedos)):
+        for albedos in batch.albedos_as_given(spool):
             for year, scans in split(albedos, averages.solstice_of(albedos.time)):
                 every = np.ones(len(scans), dtype=bool)
                 sums[year] = averages.add(sums.get(year, averages.Sums()), scans, every, 1)

@@ -15,6 +15,7 @@ from hypothesis.extra.numpy import arrays
 
 from sbuv.schemas import Analysis, DailyMap, DecodeError, Ozone, Scans, columns, decode, encode
 from sbuv.schemas.codec import as_dict
+from sbuv.schemas.products import schema_name
 from tests.schemas.test_contract import schema_text
 from tests.support import builders, every_record
 
@@ -76,7 +77,7 @@ def test_a_damaged_granule_is_read_as_fastavro_reads_it_or_not_at_all(record, pl
     except DecodeError:
         return
     assert isinstance(found, Scans | Ozone)
-    schema = json.loads(schema_text(type(record).__name__, 1))
+    schema = json.loads(schema_text(schema_name(type(record)), 1))
     expected = fastavro.schemaless_reader(io.BytesIO(message[10:]), schema)
     del expected["id"]
     assert json.dumps(as_dict(found), sort_keys=True) == json.dumps(expected, sort_keys=True)
@@ -87,7 +88,7 @@ def test_maps_have_the_bytes_and_values_that_fastavro_gives(kind):
     record = every_record.one_of_each()[kind]
     mapped = [field for field in record.fields if field.values.size]
     message = encode(record := replace(record, fields=(mapped[0], mapped[-1])))
-    schema = json.loads(schema_text(kind.__name__, 1))
+    schema = json.loads(schema_text(schema_name(kind), 1))
     expected = fastavro.schemaless_reader(io.BytesIO(message[10:]), schema)
     fastavro.schemaless_writer(
         body := io.BytesIO(), schema, {"id": expected.pop("id"), **as_dict(record)}

@@ -17,17 +17,18 @@ import sbuv.schemas
 from sbuv.schemas import DecodeError, decode, encode, message_id, topics
 from sbuv.schemas.codec import RECORD_TYPES, SCHEMAS, version_of
 from sbuv.schemas.granules import Granule
+from sbuv.schemas.products import schema_name
 from tests.support import builders
 from tests.support.every_record import later_versions, one_of_each
 
 RECORDS = one_of_each()
 SAMPLES = sorted((Path(__file__).parent / "samples").glob("v*/*.avro"))
-each_type = pytest.mark.parametrize("kind", RECORD_TYPES, ids=lambda kind: kind.__name__)
+each_type = pytest.mark.parametrize("kind", RECORD_TYPES, ids=lambda kind: schema_name(kind))
 
 
 VERSIONS = {(kind, 1): record for kind, record in RECORDS.items()} | later_versions()
 each_version = pytest.mark.parametrize(
-    ("kind", "version"), SCHEMAS, ids=[f"{kind.__name__}-{number}" for kind, number in SCHEMAS]
+    ("kind", "version"), SCHEMAS, ids=[f"{schema_name(kind)}-{number}" for kind, number in SCHEMAS]
 )
 
 
@@ -48,8 +49,8 @@ def nested_records(node):
 @each_type
 def test_every_field_has_a_doc_a_unit_and_a_dataclass_field(kind):
     newest = max(version for other, version in SCHEMAS if other is kind)
-    records = list(nested_records(json.loads(schema_text(kind.__name__, newest))))
-    assert records[0]["name"] == kind.__name__
+    records = list(nested_records(json.loads(schema_text(schema_name(kind), newest))))
+    assert records[0]["name"] == schema_name(kind)
     for record in records:
         assert record["doc"]
         assert all(field["doc"] and field["unit"] for field in record["fields"])
@@ -70,7 +71,7 @@ def test_a_record_is_encoded_and_decoded_in_the_oldest_version_that_holds_it(kin
 def test_apache_avro_reads_a_message_from_the_schema_file_alone(kind, version):
     record = VERSIONS[kind, version]
     message = encode(record)
-    schema = avro.schema.parse(schema_text(kind.__name__, version))
+    schema = avro.schema.parse(schema_text(schema_name(kind), version))
     assert message[:10] == b"\xc3\x01" + schema.fingerprint("CRC-64-AVRO")
     body = io.BytesIO(message[10:])
     fields = avro.io.DatumReader(schema).read(avro.io.BinaryDecoder(body))
@@ -81,7 +82,7 @@ def test_apache_avro_reads_a_message_from_the_schema_file_alone(kind, version):
 
 def test_every_schema_has_a_stored_sample():
     stored = {(path.stem, path.parent.name) for path in SAMPLES}
-    assert stored == {(kind.__name__, f"v{version}") for kind, version in SCHEMAS}
+    assert stored == {(schema_name(kind), f"v{version}") for kind, version in SCHEMAS}
 
 
 @pytest.mark.parametrize("name", ["Instrument", "Scans"])

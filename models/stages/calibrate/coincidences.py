@@ -8,7 +8,10 @@ from sbuv.models.intercomparison import coincidences, flights
 from sbuv.models.intercomparison.flights import Comparison, Flight
 from sbuv.models.stages.calibrate import drift, joint_drift
 from sbuv.models.stages.calibrate.context import StepContext
+from sbuv.schemas.arrays import Ints
+from sbuv.schemas.conventions import DAY_MS
 from sbuv.schemas.products import Albedos
+from sbuv.schemas.topics import SSBUV
 
 
 def note_flight(context: StepContext, flight: Flight) -> None:
@@ -30,14 +33,34 @@ def catch_up(context: StepContext) -> None:
         close_due(context, context.state.now, ended_only=True)
 
 
-def archive(context: StepContext, albedos: Albedos) -> None:
+def reject_too_old(context: StepContext, flight: str, times: Ints) -> None:
+    """Reject, for this instrument, the SSBUV scans that came too late to be matched with its."""
+    by_day, kept_days = context.state.recent_scans, context.settings.scans.kept_days
+    late = [
+        time
+        for time in times[times >= context.preflight.start].tolist()
+        if duplicates.too_old(by_day, time // DAY_MS, kept_days)
+    ]
+    reason = f"this scan of {flight} is older than the {kept_days} days of scans kept to match it"
+    context.reject(SSBUV, late, reason)
+
+
+def complete_earlier_scans(context: StepContext) -> None:
+    """Give their wavelengths to the recent scans that an earlier release has stored."""
+    by_day = context.state.recent_scans
+    if any(scans.bandpass is None for scans in by_day.values()):
+        channels = context.preflight.channel_set()
+        context.update(recent_scans={d: one.with_channels(channels) for d, one in by_day.items()})
+
+
+def keep(context: StepContext, albedos: Albedos) -> None:
     """Keep the albedos that an SSBUV scan could be matched with."""
     settings = context.settings.coincidences
-    candidates = coincidences.candidate_scans(albedos, settings, context.state.calibration)
+    candidates = coincidences.candidate_scans(albedos, settings)
     if not len(candidates):
         return
-    by_day = coincidences.archived(context.state.archive, candidates)
-    context.update(archive=duplicates.keep_latest(by_day, context.settings.scans.kept_days))
+    by_day = coincidences.added(context.state.recent_scans, candidates)
+    context.update(recent_scans=duplicates.keep_latest(by_day, context.settings.scans.kept_days))
     for name, comparison in context.state.comparisons.items():
         _store(context, name, flights.reopen_matches(comparison, candidates, settings))
 
@@ -49,7 +72,7 @@ def match_ready_scans(context: StepContext, now: float) -> None:
             comparison,
             flight,
             context.instrument,
-            context.state.archive,
+            context.state.recent_scans,
             now,
             context.settings.coincidences,
         )

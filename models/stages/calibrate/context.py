@@ -13,7 +13,9 @@ from sbuv.models.calibration.settings import CalibrationSettings
 from sbuv.models.intercomparison.flights import Flight
 from sbuv.models.stages.calibrate.state import InstrumentState
 from sbuv.models.stages.rejections import rejections
+from sbuv.schemas.conventions import EXTERNAL
 from sbuv.schemas.copies import replace
+from sbuv.schemas.inputs import Instrument
 from sbuv.schemas.products import Product
 from sbuv.schemas.topics import Topic
 
@@ -33,9 +35,14 @@ class StepContext:
     outputs: list[Product] = field(default_factory=list)
 
     @property
+    def preflight(self) -> Instrument:
+        """The instrument file in force, or the placeholder for none."""
+        return self.state.calibration_state.preflight
+
+    @property
     def instrument(self) -> str:
         """The name of the instrument that this step is about."""
-        return self.state.calibration_state.preflight.instrument
+        return self.preflight.instrument
 
     def update(self, **parts: Any) -> None:
         """Replace the state with a copy in which the named fields have new values."""
@@ -47,7 +54,17 @@ class StepContext:
             calibration_state=calibration_state,
             calibration=coefficients.issue(calibration_state, time, cause, self.settings),
         )
-        self.outputs.append(self.state.calibration)
+        self.publish_calibration(self.state.has_counts)
+
+    def publish_calibration(self, has_counts: bool) -> None:
+        """Publish the calibration in force, unless no product will ever name it.
+
+        That is so for albedos without an instrument file, which are published as they were given.
+        """
+        if has_counts or self.preflight.has_file:
+            self.outputs.append(self.state.calibration)
+        else:
+            self.update(calibration=replace(self.state.calibration, version=EXTERNAL))
 
     def accepts_time(self, time: int) -> bool:
         """Return whether a record of this time may advance the instrument's time.

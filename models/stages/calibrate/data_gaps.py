@@ -57,4 +57,5 @@ def _latest_before(state: InstrumentState, time: int) -> int | None:
         times = state.seen_scans[day].key
         if earlier := bisect_left(times, time):
             return int(times[earlier - 1])
-    return None
+    latest = state.latest_albedo
+    return latest if latest is not None and latest < time else None

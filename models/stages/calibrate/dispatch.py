@@ -7,17 +7,14 @@ import numpy as np
 
 from sbuv.models import duplicates
 from sbuv.models.alerts.settings import AlertSettings
-from sbuv.models.calibration import coefficients, nonlinearity, preflight
-from sbuv.models.calibration.coefficients import CalibrationState
-from sbuv.models.calibration.interrange import Ratio
-from sbuv.models.calibration.irradiance import SolarScans
 from sbuv.models.calibration.settings import CalibrationSettings
-from sbuv.models.calibration.step_detection import StepDetector
 from sbuv.models.intercomparison import flights
 from sbuv.models.intercomparison.flights import Flight
 from sbuv.models.stages.calibrate import (
     coincidences,
     data_gaps,
+    input_albedos,
+    instruments,
     joint_drift,
     lamp,
     operator_overrides,
@@ -28,9 +25,17 @@ from sbuv.models.stages.calibrate.context import StepContext
 from sbuv.models.stages.calibrate.state import CalibrateState, InstrumentState
 from sbuv.models.stages.rejections import rejections
 from sbuv.schemas import topics
-from sbuv.schemas.codec import encode
 from sbuv.schemas.copies import replace
-from sbuv.schemas.inputs import Close, FlightEnd, Input, Instrument, LampSequence, Scans, SsbuvScans
+from sbuv.schemas.inputs import (
+    Close,
+    FlightEnd,
+    Input,
+    InputAlbedos,
+    Instrument,
+    LampSequence,
+    Scans,
+    SsbuvScans,
+)
 from sbuv.schemas.operations import AlertAction, Override, Silence
 from sbuv.schemas.products import Albedos, Product, end_of_data
 
@@ -52,7 +57,7 @@ def step(
     the partition. Any other record applies to the instrument that it names.
     """
     if isinstance(record, Instrument):
-        return _define(state, record, settings, limits)
+        return _instrument_file(state, record, settings, limits)
     if isinstance(record, SsbuvScans):
         return _flight_scans(state, record, settings, limits)
     if isinstance(record, FlightEnd):
@@ -64,26 +69,18 @@ def step(
     if isinstance(record, AlertAction):
         return state, []  # the status and the alert delivery read it from the commands topic
 
-    current, outputs = state.instruments.get(record.instrument), list[Product]()
-    is_telemetry = isinstance(record, Scans) and len(record) > 0 and record.from_telemetry().all()
-    if current is None and is_telemetry:
-        # Telemetry gives housekeeping and alerts even without an instrument file.
-        placeholder = preflight.placeholder(record.instrument, int(np.min(record.time)))
-        state, outputs = _define(state, placeholder, settings, limits)
-        current = state.instruments[record.instrument]
-    needs_file = isinstance(record, Scans | LampSequence) and not is_telemetry
-    if current is None or (
-        needs_file and not preflight.has_instrument_file(current.calibration_state.preflight)
-    ):
+    context = _context_for(state, record, settings, limits)
+    if context is None:
         if isinstance(record, Close | Silence):
             return state, []
         reason = "no preflight calibration has been ingested for this instrument"
         times = np.atleast_1d(record.time).tolist()
         return state, rejections(record.instrument, topics.topic_of(record), times, reason)
-    context = StepContext(current, state.flights, settings, limits, outputs)
     match record:
         case Scans():
             scans.receive(context, record)
+        case InputAlbedos():
+            input_albedos.receive(context, record)
         case LampSequence():
             lamp.receive(context, record)
         case Close():
@@ -95,45 +92,58 @@ def step(
     return _with_instrument(state, context), context.outputs
 
 
-def _define(
+def _instrument_file(
     state: CalibrateState, given: Instrument, settings: CalibrationSettings, limits: AlertSettings
 ) -> Result:
-    """Add an instrument, or replace its preflight values and keep its in-flight measurements."""
-    if current := state.instruments.get(given.instrument):
-        if encode(current.calibration_state.preflight) == encode(given):
-            return state, []
-        context = StepContext(current, state.flights, settings, limits)
-        calibration_state = replace(current.calibration_state, preflight=given)
-        before = nonlinearity.as_numbers(current.calibration_state.preflight.nonlinearity)
-        if not np.array_equal(before, nonlinearity.as_numbers(given.nonlinearity)):
-            # The ratios and the solar counts were measured with the old nonlinearity table.
-            calibration_state = replace(
-                calibration_state, x12=Ratio(), x23=Ratio(), solar=SolarScans()
-            )
-            context.update(step_detectors=_without_ratio_detectors(current.step_detectors))
-        context.recalibrate(calibration_state, current.now or given.start, "preflight")
+    """Add an instrument or replace its file. A short file waits for its instrument's first data."""
+    name = given.instrument
+    if given.is_short:  # another producer may have left anything in the unread fields
+        given = Instrument.without_constants(name, given.start, given.channel_set())
+    if name in state.instruments:
+        context = _context(state, state.instruments[name], settings, limits)
+        instruments.replace_file(context, given)
+    elif given.is_short:
+        return replace(state, short_files=state.short_files | {name: given}), []
     else:
-        calibration_state = CalibrationState(given)
-        calibration = coefficients.issue(calibration_state, given.start, "preflight", settings)
-        context = StepContext(
-            InstrumentState(calibration_state, calibration),
-            state.flights,
-            settings,
-            limits,
-            [calibration],
-        )
-        for flight in state.flights.values():
-            coincidences.note_flight(context, flight)
+        context = _context(state, instruments.first_state(given, settings), settings, limits)
+        instruments.begin(context, has_counts=False)
     return _with_instrument(state, context), context.outputs
 
 
-def _without_ratio_detectors(step_detectors: dict[str, StepDetector]) -> dict[str, StepDetector]:
-    """Drop the step detectors of X12 and X23, except one that is needed to resolve its alert."""
-    return {
-        name: detector
-        for name, detector in step_detectors.items()
-        if name not in ("x12", "x23") or detector.former_level is not None
-    }
+def _context_for(
+    state: CalibrateState,
+    record: Scans | InputAlbedos | LampSequence | Close | Override | Silence,
+    settings: CalibrationSettings,
+    limits: AlertSettings,
+) -> StepContext | None:
+    """Return the context of a record's instrument, or None if it lacks the file that it needs.
+
+    Albedos need no instrument file, and nor do the housekeeping and alerts of telemetry.
+    """
+    name = record.instrument
+    is_telemetry = isinstance(record, Scans) and len(record) > 0 and record.from_telemetry().all()
+    if current := state.instruments.get(name):
+        context = _context(state, current, settings, limits)
+        needs_constants = isinstance(record, Scans | LampSequence) and not is_telemetry
+        return None if needs_constants and not context.preflight.has_constants else context
+    if not (is_telemetry or (isinstance(record, InputAlbedos) and len(record))):
+        return None
+    placeholder = Instrument.without_constants(name, int(np.min(record.time)), None)
+    first = instruments.first_state(state.short_files.get(name, placeholder), settings)
+    context = _context(state, first, settings, limits)
+    instruments.begin(context, has_counts=bool(is_telemetry))
+    return context
+
+
+def _context(
+    state: CalibrateState,
+    current: InstrumentState,
+    settings: CalibrationSettings,
+    limits: AlertSettings,
+) -> StepContext:
+    context = StepContext(current, state.flights, settings, limits)
+    coincidences.complete_earlier_scans(context)
+    return context
 
 
 def _flight_scans(
@@ -150,8 +160,10 @@ def _flight_scans(
     rejected = rejections(record.flight, topics.SSBUV, conflicts.tolist(), duplicates.CONFLICT)
     if flight is before:
         return state, rejected
+    new_times = np.setdiff1d(flight.seen.key, before.seen.key)
 
     def compare(context: StepContext) -> None:
+        coincidences.reject_too_old(context, flight.name, new_times)
         coincidences.note_flight(context, flight)
         coincidences.catch_up(context)
 
@@ -183,14 +195,18 @@ def _for_each_instrument(
 ) -> Result:
     outputs: list[Product] = []
     for name in sorted(state.instruments):
-        context = StepContext(state.instruments[name], state.flights, settings, limits, outputs)
+        context = _context(state, state.instruments[name], settings, limits)
         act(context)
+        outputs += context.outputs
         state = _with_instrument(state, context)
     return state, outputs
 
 
 def _with_instrument(state: CalibrateState, context: StepContext) -> CalibrateState:
-    return replace(state, instruments=state.instruments | {context.instrument: context.state})
+    name = context.instrument
+    if name in state.short_files:
+        state = replace(state, short_files=_without(state.short_files, name))
+    return replace(state, instruments=state.instruments | {name: context.state})
 
 
 def _with_flight(state: CalibrateState, flight: Flight) -> CalibrateState:
@@ -199,11 +215,11 @@ def _with_flight(state: CalibrateState, flight: Flight) -> CalibrateState:
     if len(every) <= _KEPT_FLIGHTS:
         return replace(state, flights=every)
     oldest = min(state.flights.values(), key=lambda other: (other.last_time, other.name)).name
-    instruments = {
+    kept = {
         name: replace(current, comparisons=_without(current.comparisons, oldest))
         for name, current in state.instruments.items()
     }
-    return CalibrateState(instruments, _without(every, oldest))
+    return replace(state, instruments=kept, flights=_without(every, oldest))
 
 
 def _without(by_name: dict[str, V], name: str) -> dict[str, V]:

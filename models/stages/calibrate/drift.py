@@ -7,7 +7,7 @@ from sbuv.models.calibration import overrides
 from sbuv.models.intercomparison import correction, drift
 from sbuv.models.stages.calibrate import joint_drift
 from sbuv.models.stages.calibrate.context import StepContext
-from sbuv.schemas.products import Factor
+from sbuv.schemas.products import FlightFactor
 
 
 def refit(context: StepContext, time: int, cause: str) -> None:
@@ -42,10 +42,10 @@ def refit_if_overridden(context: StepContext) -> None:
         refit(context, max(context.state.latest, calibration_state.drift.time + 1), "override")
 
 
-def _factors(context: StepContext) -> dict[str, Factor]:
+def _factors(context: StepContext) -> dict[str, FlightFactor]:
     comparisons = context.state.comparisons.items()
     return {name: correction.factor(one.pairs) for name, one in comparisons if one.closed}
 
 
-def _left_out(context: StepContext, factors: dict[str, Factor]) -> tuple[str, ...]:
+def _left_out(context: StepContext, factors: dict[str, FlightFactor]) -> tuple[str, ...]:
     return overrides.flights_left_out(context.state.overrides, factors)

@@ -13,28 +13,31 @@ from sbuv.models.alerts import drift_agreement
 from sbuv.models.calibration import overrides
 from sbuv.models.intercomparison import correction
 from sbuv.models.intercomparison.drift import correction_at
-from sbuv.models.joint_drift import evidence, monthly_means, solver, summary
+from sbuv.models.joint_drift import collection, evidence, monthly_means, solver, summary
 from sbuv.models.joint_drift.monthly_means import MonthSums
 from sbuv.models.selfcal.averages import Sums
 from sbuv.models.selfcal.seasons import Season
 from sbuv.models.stages.calibrate.context import StepContext
-from sbuv.models.stages.fit_drift import with_evidence
 from sbuv.schemas.conventions import DAY_MS
 from sbuv.schemas.drift import FLIGHT_LABEL, OVERLAP, DriftEvidence
 from sbuv.schemas.products import Albedos
-
-_KEPT_MONTHS = 5  # enough for the 90 days within which late scans are accepted
+from sbuv.schemas.topics import ALBEDOS
 
 
 def add_albedos(context: StepContext, albedos: Albedos) -> None:
     """Add albedos to the sums of their month. They must all be of one UTC day."""
     month, by_month = int(months.month_of(albedos.time[:1])[0]), context.state.monthly_sums
-    if duplicates.too_old(by_month, month, _KEPT_MONTHS):
+    kept = context.settings.scans.kept_days // 28 + 2  # the most months that those days can touch
+    if duplicates.too_old(by_month, month, kept):
+        reason = (
+            f"older than the {kept} months of sums kept, so it is no evidence of overlap or ice"
+        )
+        context.reject(ALBEDOS, albedos.time.tolist(), reason)
         return
     before = by_month.get(month, MonthSums())
-    sums = monthly_means.add(before, month, albedos, evidence.is_settled(albedos))
+    sums = monthly_means.add(before, month, albedos)
     if sums is not before:
-        context.update(monthly_sums=duplicates.keep_latest(by_month | {month: sums}, _KEPT_MONTHS))
+        context.update(monthly_sums=duplicates.keep_latest(by_month | {month: sums}, kept))
 
 
 def close_months(context: StepContext, now: int | None) -> None:
@@ -73,7 +76,7 @@ def add_flight(context: StepContext, name: str) -> None:
         state.calibration_state.preflight,
         context.flights[name],
         comparison,
-        state.archive,
+        state.recent_scans,
         correction_at(calibration.drift, days)[0],
         settings.drift.flight_bias,
         settings.joint_drift,
@@ -84,10 +87,9 @@ def add_flight(context: StepContext, name: str) -> None:
 
 def leave_out_flights(context: StepContext, names: tuple[str, ...]) -> None:
     """Publish again the evidence of each flight that an operator has left out or let back in."""
-    for label, one in sorted(context.state.evidence.items()):
-        wanted = label.startswith(FLIGHT_LABEL) and label.removeprefix(FLIGHT_LABEL) in names
-        if one.left_out != wanted:
-            _publish(context, replace(one, left_out=wanted))
+    for _, one in sorted(context.state.evidence.items()):
+        if (marked := collection.marked(one, names)) is not one:
+            _publish(context, marked)
 
 
 def refit(context: StepContext, time: int, cause: str | None = "joint_drift") -> None:
@@ -100,11 +102,11 @@ def refit(context: StepContext, time: int, cause: str | None = "joint_drift") ->
     every = [state.evidence[label] for label in sorted(state.evidence)]
     life = {instrument: (state.calibration_state.preflight.start, time)}
     fit = solver.fit(every, context.settings.joint_drift.prior, life)
-    tangent = summary.tangent(fit, instrument, time)
+    local = summary.local_drift(fit, instrument, time)
     context.alert(drift_agreement.of_own_sources(fit, instrument, time, context.limits))
-    if tangent is state.calibration_state.joint_drift:
+    if local is state.calibration_state.joint_drift:
         return
-    calibration_state = replace(state.calibration_state, joint_drift=tangent)
+    calibration_state = replace(state.calibration_state, joint_drift=local)
     if cause and context.settings.joint_drift.apply:
         context.recalibrate(calibration_state, time, cause)
     else:
@@ -131,4 +133,6 @@ def _publish(context: StepContext, found: DriftEvidence) -> None:
     found = replace(found, sequence=last + 1)
     context.outputs.append(found)
     own = tuple(one for one in found.observations if one.source != OVERLAP)
-    context.update(evidence=with_evidence(context.state.evidence, replace(found, observations=own)))
+    context.update(
+        evidence=collection.added(context.state.evidence, replace(found, observations=own))
+    )

@@ -1,8 +1,4 @@
-"""Publish the albedos of raw scans, and collect the scans that will next update the calibration.
-
-Scans are collected in update periods, which are fixed spans of UTC. A period closes when a scan
-from another period arrives. So no result depends on how the scans were cut into granules.
-"""
+"""Publish the albedos of raw scans, and collect the scans that will next update the calibration."""
 
 import numpy as np
 
@@ -11,23 +7,21 @@ from sbuv.models.calibration import (
     albedo,
     coefficients,
     overrides,
-    preflight,
 )
 from sbuv.models.calibration.irradiance import outside_goniometry
 from sbuv.models.stages.calibrate import (
     coincidences,
     data_gaps,
     housekeeping,
-    joint_drift,
     offsets_and_ratios,
     operator_overrides,
-    self_calibration,
+    periods,
 )
 from sbuv.models.stages.calibrate.context import StepContext
 from sbuv.models.telemetry.merging import SAME_SCAN_MS
 from sbuv.schemas.arrays import Ints
 from sbuv.schemas.checks import MAX_SCANS
-from sbuv.schemas.conventions import DAY_MS, MINUTE_MS
+from sbuv.schemas.conventions import DAY_MS
 from sbuv.schemas.copies import replace
 from sbuv.schemas.granules import join, split
 from sbuv.schemas.inputs import OPTIONAL_COLUMNS, Scans
@@ -46,28 +40,27 @@ def receive(context: StepContext, granule: Scans) -> None:
     unless they must wait for the first solar irradiance.
     """
     scans = granule.in_time_order()
-    outside = outside_goniometry(scans, context.state.calibration_state.preflight.goniometry)
+    outside = outside_goniometry(scans, context.preflight.goniometry)
     if outside.any():
         reason = "the sun's angles on the diffuser are outside the instrument's goniometry table"
         context.reject(SCANS, scans.time[outside].tolist(), reason)
         scans = scans.take(~outside)
     for day, of_day in split(scans, scans.time // DAY_MS):
         new, now_located = _new_scans(context, day, of_day)
-        for period, of_period in split(now_located, now_located.time // _period_ms(context)):
+        for period, of_period in split(now_located, periods.period_of(context, now_located.time)):
             _publish_or_hold(context, period, housekeeping.screened_only(context, of_period))
-        for period, of_period in split(new, new.time // _period_ms(context)):
-            if not context.accepts_time(int(of_period.time[0])):
-                _publish_with_suspect_time(context, of_period.take(slice(1)))
-                of_period = of_period.take(slice(1, None))
-                if not len(of_period) or not context.accepts_time(int(of_period.time[0])):
-                    continue
-            _add_to_period(context, period, of_period)
+        for period, of_period in split(new, periods.period_of(context, new.time)):
+            suspect, trusted = periods.by_trust_in_time(context, of_period)
+            if len(suspect):
+                _publish_with_suspect_time(context, suspect)
+            if len(trusted):
+                _add_to_period(context, period, trusted)
 
 
 def pass_time(context: StepContext, time: int) -> None:
     """Close the periods, flights and seasons that ended before another kind of record's time."""
     now = context.state.now
-    if now is not None and time // _period_ms(context) > now // _period_ms(context):
+    if now is not None and periods.period_of(context, time) > periods.period_of(context, now):
         _start_period(context, time)
 
 
@@ -89,17 +82,10 @@ def release(context: StepContext, keep: int = 0) -> None:
         )
 
 
-def _period_ms(context: StepContext) -> int:
-    return context.settings.scans.update_minutes * MINUTE_MS
-
-
 def _start_period(context: StepContext, time: int) -> None:
     """Close the open period, and any flight, season or month that is due at `time`."""
     close_period(context, time)
-    coincidences.match_ready_scans(context, time)
-    coincidences.close_due(context, time)
-    self_calibration.close_due(context, time)
-    joint_drift.close_months(context, time)
+    periods.close_due(context, time)
 
 
 def _new_scans(context: StepContext, day: int, scans: Scans) -> tuple[Scans, Scans]:
@@ -147,7 +133,7 @@ def _add_to_period(context: StepContext, period: int, scans: Scans) -> None:
     first, open_scans = int(scans.time[0]), context.state.period
     if (
         open_scans is None
-        or open_scans.time[0] // _period_ms(context) != period
+        or periods.period_of(context, int(open_scans.time[0])) != period
         or len(open_scans) > _MAX_PERIOD_SCANS
     ):
         _start_period(context, first)
@@ -178,9 +164,7 @@ def _publish_with_suspect_time(context: StepContext, scan: Scans) -> None:
     """Publish a scan whose time is unconfirmed, flagged `time_suspect`, and change no state."""
     calibration_state, calibration = context.state.calibration_state, context.state.calibration
     context.outputs += housekeeping.housekeeping_of(scan)
-    if albedo.daylit(scan, context.settings).any() and preflight.has_instrument_file(
-        calibration_state.preflight
-    ):
+    if albedo.daylit(scan, context.settings).any() and context.preflight.has_constants:
         scan = housekeeping.screened_only(context, scan)
         state_flags = [
             *coefficients.state_flags(calibration_state, calibration.time, context.settings),
@@ -192,8 +176,8 @@ def _publish_with_suspect_time(context: StepContext, scan: Scans) -> None:
 
 
 def _publish(context: StepContext, scans: Scans) -> None:
-    """Publish the albedos of daylit scans, and keep them for SSBUV and the self-calibration."""
-    if not preflight.has_instrument_file(context.state.calibration_state.preflight):
+    """Publish the albedos of daylit scans, and take their evidence of drift."""
+    if not context.preflight.has_constants:
         return  # there are no radiance constants
     for _, stretch in split(scans, overrides.interval_labels(context.state.overrides, scans.time)):
         operator_overrides.put_in_force(context, int(stretch.time[0]))
@@ -209,6 +193,4 @@ def _publish(context: StepContext, scans: Scans) -> None:
                 part, calibration, calibration_state, context.settings, state_flags
             )
             context.outputs.append(albedos)
-            coincidences.archive(context, albedos)
-            self_calibration.add_albedos(context, albedos)
-            joint_drift.add_albedos(context, albedos)
+            periods.take_evidence(context, albedos)

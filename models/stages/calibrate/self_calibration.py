@@ -13,10 +13,9 @@ from sbuv.models.stages.calibrate.context import StepContext
 from sbuv.models.stages.calibrate.state import SolsticeSeason
 from sbuv.schemas.conventions import DAY_MS
 from sbuv.schemas.products import Albedos, SelfCalibration
+from sbuv.schemas.topics import ALBEDOS
 
 _KEPT_SEASONS = 40
-# Scans with one of these flags would bias the means.
-_EXCLUDED_FLAGS = ("offset_preflight", "solar_stale", "x23_stale")
 
 
 def add_albedos(context: StepContext, albedos: Albedos) -> None:
@@ -27,12 +26,15 @@ def add_albedos(context: StepContext, albedos: Albedos) -> None:
     fortnights, current = context.settings.selfcal.fortnights, context.state.solstice
     solstice = int(averages.solstice_of(albedos.time[:1])[0])
     wanted = np.abs(albedos.time - solstice + 0.5) < fortnights * 7 * DAY_MS
-    if not wanted.any() or (current and solstice < current.time):
+    if not wanted.any():
+        return
+    if current and solstice < current.time:
+        reason = "a later season has begun, so it is no evidence for the self-calibration"
+        context.reject(ALBEDOS, albedos.time[wanted].tolist(), reason)
         return
     if current is None or solstice > current.time:
         close(context)
         current = SolsticeSeason(solstice)
-    wanted &= [not any(word in flags for word in _EXCLUDED_FLAGS) for flags in albedos.flags]
     sums = averages.add(current.sums, albedos, wanted, fortnights)
     if sums is not current.sums:
         context.update(solstice=SolsticeSeason(solstice, sums, changed=True))

@@ -14,7 +14,7 @@ from sbuv.models.joint_drift.monthly_means import MonthSums
 from sbuv.models.selfcal.averages import Sums
 from sbuv.models.selfcal.seasons import Season
 from sbuv.schemas.drift import DriftEvidence
-from sbuv.schemas.inputs import Scans
+from sbuv.schemas.inputs import Instrument, Scans
 from sbuv.schemas.operations import AlertStatus, Override
 from sbuv.schemas.products import Calibration, Housekeeping
 
@@ -49,7 +49,7 @@ class InstrumentState:
     seen_lamp: SeenRecords = field(default_factory=SeenRecords)
     seen_requests: tuple[str, ...] = ()
     """The ids of the latest `Close` requests."""
-    archive: dict[int, CandidateScans] = field(default_factory=dict)
+    recent_scans: dict[int, CandidateScans] = field(default_factory=dict)
     """Low-latitude albedos by UTC day, for matching with SSBUV."""
     comparisons: dict[str, Comparison] = field(default_factory=dict)
     """The coincidences with each SSBUV flight, by the flight's name."""
@@ -80,6 +80,22 @@ class InstrumentState:
     """The evidence of drift that has been published, by its label."""
     has_all_evidence: bool = False
     """Whether the flights and seasons stored by an earlier release have been made into evidence."""
+    seen_albedos: dict[int, SeenRecords] = field(default_factory=dict)
+    """The input albedos already received, by UTC day. Several may share a time."""
+    albedo_scans: int = 0
+    """How many of `scans` came as albedos."""
+    latest_albedo: int | None = None
+    """The greatest time among them."""
+
+    @property
+    def has_counts(self) -> bool:
+        """Whether any raw scan has been received."""
+        return self.scans > self.albedo_scans
+
+    @property
+    def calibrates_counts(self) -> bool:
+        """Whether its raw scans give albedos."""
+        return self.has_counts and self.calibration_state.preflight.has_constants
 
     @property
     def latest(self) -> int:
@@ -95,3 +111,5 @@ class CalibrateState:
     """The state of each instrument, by name."""
     flights: dict[str, Flight] = field(default_factory=dict)
     """Each flight, by name. They are shared, so that an instrument defined later finds them."""
+    short_files: dict[str, Instrument] = field(default_factory=dict)
+    """The short instrument files whose names have had no data. Those of flights never will."""

@@ -10,7 +10,7 @@ import xarray as xr
 
 from sbuv.models.ozone import Retrieval
 from sbuv.models.ozone.layers import LAYERS
-from sbuv.schemas.conventions import CHANNELS, MMR_LEVELS_HPA, NOMINAL_WAVELENGTHS_NM
+from sbuv.schemas.conventions import CHANNELS, MMR_LEVELS_HPA
 from sbuv.schemas.products import Albedos, Ozone, OzoneScenes, Rejection
 from sbuv.streams import native
 from sbuv.streams.output.netcdf import cf
@@ -78,7 +78,7 @@ def columns(albedos: Albedos, whole: Retrieval, ozone: Ozone, scenes: OzoneScene
         "flags": ozone.flags.astype(object),
         "instrument": np.full(scans, ozone.instrument, object),
         "calibration": np.full(scans, ozone.calibration, object),
-        "wavelength": np.tile(albedos.wavelengths_nm or NOMINAL_WAVELENGTHS_NM, (scans, 1)),
+        "wavelength": np.tile(albedos.channel_set().centres, (scans, 1)),
         "residual_percent": 100 * whole.residual,
         "layer_pressure": bounds.mean(axis=2),
         "layer_pressure_bounds": bounds,

@@ -33,6 +33,8 @@ VARIABLES = (
     _Variable("ozone", "reflectivity", (), cf.named("reflectivity of the scene")),
     _Variable("albedos", "albedo", ("channel",), cf.named("radiance over irradiance", "sr-1")),
     _Variable("albedos", "corrected", ("channel",), cf.named("albedo corrected for drift", "sr-1")),
+    _Variable("albedos", "wavelength", ("channel",), cf.named("centre of the channel", "nm")),
+    _Variable("albedos", "bandpass", (), cf.named("width of the slit at half maximum", "nm")),
 )
 
 
@@ -67,7 +69,7 @@ def _table(means: Sequence[ZonalMeans], days: list[int], variable: _Variable) ->
     shape = len(days), len(names), len(CENTRES_DEG)
     mean, count = np.full(shape, np.nan), np.zeros(shape)
     for one in means:
-        if one.source == variable.source and len(one.latitude):
+        if one.source == variable.source and len(one.latitude) and names[0] in one.quantities:
             columns, zones = [one.quantities.index(name) for name in names], zone_of(one.latitude)
             mean[rows[one.time], :, zones] = one.mean[:, columns]
             count[rows[one.time], :, zones] = one.scans[:, columns]

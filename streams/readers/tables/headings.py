@@ -55,7 +55,7 @@ _BY_OTHER_NAME = {other: name for name, others in _OTHER_NAMES.items() for other
 
 _COUNTER = re.compile(r"r_?([123])[_.]+(?:ch)?0?(\d\d?)")
 _BY_CHANNEL = re.compile(
-    r"(albedo|corrected|grating|locked|short[123](?=[_.]))[_.]*(?:ch|channel)?_?0?(\d\d?)"
+    r"(albedo|corrected|n_?values?|grating|locked|short[123](?=[_.]))[_.]*(?:ch|channel)?_?0?(\d\d?)"
 )
 _LEVEL = re.compile(r"mmr[_.]?(\d+(?:[.,_p]\d+)?|\.\d+)_?(?:hpa|mb|mbar)?")
 _WITH_UNIT = re.compile(r"(.+?)_?[(\[]_?([^()\[\]]*?)_?[)\]]|(.+)_([^_]+)")
@@ -127,7 +127,8 @@ def _without_unit(heading: str) -> Meaning | None:
     if found := _COUNTER.fullmatch(heading):
         name = f"r{found[1]}_{int(found[2])}"
     elif found := _BY_CHANNEL.fullmatch(heading):
-        name = f"{found[1]}_{int(found[2])}"
+        stem = "n_value" if found[1].startswith("n") else found[1]
+        name = f"{stem}_{int(found[2])}"
     elif found := _LEVEL.fullmatch(heading):
         name = f"mmr_{float(re.sub('[,_p]', '.', found[1])):g}"
     elif letters in _BY_LETTERS:

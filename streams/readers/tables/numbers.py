@@ -24,6 +24,7 @@ _PLAUSIBLE = {
     "total_ozone": (10, 998),
     "mmr_": (0, 98),
     "albedo_|corrected_|reflectivity": (-1, 2),
+    "n_value_": (10, 600),
     "surface_pressure|cloud_pressure": (100, 1_200),
     r"r\d_|ccr$|short\d_|ecal_[a-d]_": (0, 65_535),
     "grating_": (-4_096, 4_095),

@@ -179,7 +179,7 @@ def test_the_scale_passes_through_overlaps_to_instruments_that_saw_no_flight():
     for name, years in (("b", 1.5), ("c", 2.25)):
         miss = found.log_error(name, at(years)) - error(name, years)
         assert (np.abs(miss) < found.std_error(name, at(years))).all()
-        tangents = (summary.tangent(one, name, at(years)[0]) for one in (found, unanchored))
+        tangents = (summary.local_drift(one, name, at(years)[0]) for one in (found, unanchored))
         assert [one.has_reference for one in tangents] == [True, False]
         assert found.std_error(name, at(years)).max() < 0.007
         assert unanchored.std_error(name, at(years)).min() > 0.015

@@ -5,12 +5,12 @@ import pytest
 
 from sbuv.models.ozone import climatology, forward, layers
 from sbuv.models.ozone.optics import optics
-from sbuv.schemas.conventions import NOMINAL_WAVELENGTHS_NM
+from sbuv.schemas.channels import NOMINAL
 from tests.support.builders import ms
 from tests.support.scenes import SASKTRAN2
 
 
-def view_of(time, latitude, zenith, surface=1013.25, wavelengths=NOMINAL_WAVELENGTHS_NM):
+def view_of(time, latitude, zenith, surface=1013.25, wavelengths=NOMINAL.wavelengths_nm):
     mean = climatology.climate(np.array([time]), np.array([latitude], float))
     return forward.scene(
         mean, np.array([zenith], float), np.array([surface]), optics(tuple(wavelengths))
@@ -85,7 +85,7 @@ def test_two_real_noaa_17_scans(reference, scan):
             real[line.split()[1].partition("[")[0]] = np.array(values.split(), float).reshape(
                 2, -1
             )[scan]
-    wavelengths = np.array(NOMINAL_WAVELENGTHS_NM)
+    wavelengths = np.array(NOMINAL.wavelengths_nm)
     wavelengths[[0, 5, 10]] = 251.91, 297.53, 331.22
     place = real["Latitude"][0], real["SolarZenithAngle"][0], 1013.25 * real["TerrainPressure"][0]
     view = view_of(ms("2012-01-01T00:00"), *place, wavelengths)

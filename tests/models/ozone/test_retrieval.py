@@ -6,7 +6,8 @@ import pytest
 from sbuv.models.ozone import RetrievalSettings, retrieve
 from sbuv.models.stages.retrieve import ozone_granules, ozone_of
 from sbuv.schemas import Albedos, Ozone, checks, decode, encode
-from sbuv.schemas.conventions import MMR_NAMES, NOMINAL_WAVELENGTHS_NM
+from sbuv.schemas.channels import NOMINAL
+from sbuv.schemas.conventions import MMR_NAMES
 from sbuv.schemas.products import end_of_data, granule
 from tests.support.commands import rows
 from tests.support.scenes import SASKTRAN2
@@ -106,7 +107,7 @@ def test_bright_ground_is_taken_for_cloud_and_its_stated_error_covers_that():
 
 def test_wavelengths_and_surface_pressure_matter():
     shifted = [s for s in SASKTRAN2[1::2] if s.solar_zenith < 80]
-    nominal = rms([total_error(scene, wavelengths_nm=NOMINAL_WAVELENGTHS_NM) for scene in shifted])
+    nominal = rms([total_error(scene, wavelengths_nm=NOMINAL.wavelengths_nm) for scene in shifted])
     assert rms([total_error(scene) for scene in shifted]) < nominal / 2
     high = [s for s in SASKTRAN2 if s.surface_hpa < 800 and s.solar_zenith < 80]
     at_sea = rms([total_error(scene, surface_pressure_hpa=np.nan) for scene in high])
@@ -142,7 +143,7 @@ def test_channel_1_can_be_switched_off(unused):
             "bad_quality poor_fit",
             True,
         ),
-        ({"wavelengths_nm": (*NOMINAL_WAVELENGTHS_NM[:11], 345)}, "wavelength_unmodelled", True),
+        ({"wavelengths_nm": (*NOMINAL.wavelengths_nm[:11], 345)}, "wavelength_unmodelled", True),
         ({"surface_pressure_hpa": 1100}, "surface_pressure_clipped", True),
     ],
 )
@@ -198,7 +199,7 @@ def test_the_step_uses_corrected_albedos_and_passes_on_what_it_is_told():
         np.array([PLAIN.time]),
         instrument="test",
         calibration="v",
-        wavelengths_nm=NOMINAL_WAVELENGTHS_NM,
+        wavelengths_nm=NOMINAL.wavelengths_nm,
         latitude=np.array([PLAIN.latitude]),
         longitude=np.zeros(1),
         solar_zenith=np.array([PLAIN.solar_zenith]),

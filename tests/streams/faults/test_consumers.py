@@ -14,6 +14,7 @@ import avro.schema
 import pytest
 
 from sbuv.schemas import Albedos, Alert, Ozone, Revision, encode, message_id, topics
+from sbuv.schemas.products import schema_name
 from sbuv.streams import consumer
 from sbuv.streams.broker import admin, reading
 from sbuv.streams.consumer import InputError, consume
@@ -41,7 +42,7 @@ def test_apache_avro_decodes_every_output_topic_from_the_schema_files_alone(stre
                 fields = avro.io.DatumReader(schema).read(avro.io.BinaryDecoder(body))
                 assert (fields["instrument"], body.read()) == (message.key.decode(), b"")
                 found[schema.name] += 1
-            assert found.keys() == {record.__name__ for record in topic.records}
+            assert found.keys() == {schema_name(record) for record in topic.records}
 
 
 @pytest.mark.parametrize(("kind", "topic"), [(Albedos, "albedos"), (Alert, "alerts")])
