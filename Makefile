@@ -31,8 +31,8 @@ seeds: $(STAMP)-dev  ## Further seeds of the stages' tests, and the reference mi
 	$(BIN)/pytest -m long -n 2 tests/models --ignore tests/models/joint_drift \
 		tests/streams/test_reference_mission.py
 
-world: $(STAMP)-dev  ## Saturation, clouds and a decade of drift, from the reference data's own simulator
-	$(BIN)/pytest -m long -rP tests/streams/test_hard_world.py
+world: $(STAMP)-dev  ## Saturation, clouds and a decade of drift, from the reference data's own simulators
+	$(BIN)/pytest -m long -rP tests/streams/test_hard_world.py tests/streams/test_nineties.py
 
 lint: $(STAMP)-dev
 	$(BIN)/ruff check .

@@ -17,7 +17,7 @@ servers:
 channels:
   instruments:
     address: '{prefix}.instruments'
-    description: Preflight calibrations. A later one replaces an earlier.
+    description: Preflight calibrations, or only wavelengths. A later one replaces an earlier.
     parameters:
       prefix:
         $ref: '#/components/parameters/prefix'
@@ -26,6 +26,8 @@ channels:
         $ref: '#/components/messages/Instrument'
       InstrumentV2:
         $ref: '#/components/messages/InstrumentV2'
+      InstrumentV3:
+        $ref: '#/components/messages/InstrumentV3'
     bindings:
       kafka:
         topicConfiguration:
@@ -41,6 +43,19 @@ channels:
         $ref: '#/components/messages/Scans'
       ScansV2:
         $ref: '#/components/messages/ScansV2'
+    bindings:
+      kafka:
+        topicConfiguration:
+          retention.ms: -1
+  input-albedos:
+    address: '{prefix}.input-albedos'
+    description: Albedos that were calibrated elsewhere.
+    parameters:
+      prefix:
+        $ref: '#/components/parameters/prefix'
+    messages:
+      InputAlbedos:
+        $ref: '#/components/messages/InputAlbedos'
     bindings:
       kafka:
         topicConfiguration:
@@ -67,6 +82,8 @@ channels:
     messages:
       SsbuvScans:
         $ref: '#/components/messages/SsbuvScans'
+      SsbuvScansV2:
+        $ref: '#/components/messages/SsbuvScansV2'
       FlightEnd:
         $ref: '#/components/messages/FlightEnd'
     bindings:
@@ -112,7 +129,7 @@ channels:
           retention.ms: -1
   albedos:
     address: '{prefix}.albedos'
-    description: Near-real-time albedos, and those read from files.
+    description: The albedos of raw scans, and those that were given.
     parameters:
       prefix:
         $ref: '#/components/parameters/prefix'
@@ -444,6 +461,10 @@ operations:
     action: receive
     channel:
       $ref: '#/channels/scans'
+  receive-input-albedos:
+    action: receive
+    channel:
+      $ref: '#/channels/input-albedos'
   receive-lamp:
     action: receive
     channel:
@@ -700,6 +721,17 @@ components:
           key:
             type: string
             description: The instrument, in UTF-8.
+    InputAlbedos:
+      name: InputAlbedos
+      payload:
+        schemaFormat: application/vnd.apache.avro;version=1.9.0
+        schema:
+          $ref: ../schemas/v1/InputAlbedos.avsc
+      bindings:
+        kafka:
+          key:
+            type: string
+            description: The instrument, in UTF-8.
     Instrument:
       name: Instrument
       payload:
@@ -717,6 +749,17 @@ components:
         schemaFormat: application/vnd.apache.avro;version=1.9.0
         schema:
           $ref: ../schemas/v2/Instrument.avsc
+      bindings:
+        kafka:
+          key:
+            type: string
+            description: The instrument, in UTF-8.
+    InstrumentV3:
+      name: Instrument
+      payload:
+        schemaFormat: application/vnd.apache.avro;version=1.9.0
+        schema:
+          $ref: ../schemas/v3/Instrument.avsc
       bindings:
         kafka:
           key:
@@ -871,6 +914,17 @@ components:
         schemaFormat: application/vnd.apache.avro;version=1.9.0
         schema:
           $ref: ../schemas/v1/SsbuvScans.avsc
+      bindings:
+        kafka:
+          key:
+            type: string
+            description: The flight, in UTF-8.
+    SsbuvScansV2:
+      name: SsbuvScans
+      payload:
+        schemaFormat: application/vnd.apache.avro;version=1.9.0
+        schema:
+          $ref: ../schemas/v2/SsbuvScans.avsc
       bindings:
         kafka:
           key:

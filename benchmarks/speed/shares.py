@@ -21,7 +21,7 @@ PARTS = {
     "Encoding the outputs": encode,
     "Issuing each calibration": coefficients.issue,
     "Decoding and checking the scans": decode_and_check,
-    "Keeping scans for SSBUV": coincidences.archive,
+    "Keeping scans for SSBUV": coincidences.keep,
 }
 
 

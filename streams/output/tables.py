@@ -268,9 +268,8 @@ OZONE = _table_of_scans(
 
 def _zonal(results: Results, source: str) -> Iterator[Row]:
     for one in (one for one in results.latest_zonal_means() if one.source == source):
-        lacking = [None] * (
-            len(quantities(source)) - len(one.quantities)
-        )  # in an earlier release's
+        # An earlier release published fewer quantities.
+        lacking = [None] * (len(quantities(source)) - one.mean.shape[-1])
         for latitude, scans, means in zip(one.latitude, one.scans, one.mean, strict=True):
             yield one.instrument, one.time, one.revision, latitude, scans[0], *means, *lacking
 

@@ -12,6 +12,7 @@ import sbuv
 from sbuv.models.ozone import climatology, forward
 from sbuv.models.ozone.layers import LAYERS
 from sbuv.models.ozone.optics import optics
+from sbuv.schemas.channels import ChannelSet
 from tests.support import commands
 from tests.support.builders import WAVELENGTHS, ms
 from tests.support.scenes import SASKTRAN2
@@ -34,7 +35,7 @@ def modelled(changes, latitude=10, zenith=35, reflectivity=0.05):
     """The albedos of the climatology's ozone, times each row of `changes`."""
     same = np.ones(len(changes))
     mean = climatology.climate(ms(START) * same.astype(int), latitude * same)
-    view = forward.scene(mean, zenith * same, 1013.25 * same, optics(tuple(WAVELENGTHS)))
+    view = forward.scene(mean, zenith * same, 1013.25 * same, optics(ChannelSet.of(WAVELENGTHS)))
     ozone = view.expected_profile(mean.ozone_du.sum(axis=1)) * changes
     return forward.albedo(view, ozone, reflectivity * same)
 

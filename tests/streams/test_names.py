@@ -136,7 +136,7 @@ def test_flags_from_a_producer_cannot_begin_a_row_or_a_formula(every_product, tm
 def test_no_command_prints_a_formula(every_product, tmp_path):
     texts = {"instrument.toml": input_forms.instrument_toml(builders.instrument(FORMULA))}
     for kind, one in every_product.items():
-        if isinstance(one, Granule) and kind is not OzoneScenes:  # no input has those
+        if isinstance(one, Granule) and kind not in (Albedos, OzoneScenes):  # no input has those
             input_forms.TableWriter(file := io.StringIO()).write(one.take(slice(1)))
             texts[f"{kind.__name__}.csv"] = file.getvalue().replace("'=", "=")
     texts["series.csv"] = f"time,{FORMULA}\n1990-01-01,1\n"
@@ -144,7 +144,7 @@ def test_no_command_prints_a_formula(every_product, tmp_path):
         (tmp_path / name).write_text(text)
     commands = [["read", tmp_path / name] for name in texts]
     commands[-1].append("--predictors")
-    for command in [*commands, ["retrieve", tmp_path / "Albedos.csv"]]:
+    for command in [*commands, ["retrieve", tmp_path / "InputAlbedos.csv"]]:
         printed = in_process(*command)
         assert (formulas(printed), "1+1" in printed) == ([], True), command
 
@@ -160,7 +160,7 @@ def test_a_trend_reads_escaped_names_back_from_the_tables(every_product, tmp_pat
     assert products.instruments[FORMULA].factors.keys() == {FORMULA, "@a", "@b;c"}
     fitted = [one.evidence for block in products.fit.equations.blocks for one in block.members]
     assert [(one.instrument, one.label) for one in fitted] == [(FORMULA, f"flight {FORMULA}")]
-    assert stream_products.albedo_parts(products, FORMULA, zone)["albedo_1"].error is not None
+    assert stream_products.albedo_parts(products, FORMULA, zone)[0]["albedo_1"].error is not None
 
 
 def test_dollars_in_a_title_are_not_mathematics():

@@ -8,6 +8,7 @@ from sbuv.schemas import (
     Diffuser,
     Goniometry,
     Grating,
+    InputAlbedos,
     Instrument,
     LampSequence,
     Override,
@@ -16,6 +17,7 @@ from sbuv.schemas import (
     SsbuvScans,
     Sweep,
 )
+from sbuv.schemas.channels import ChannelSet
 from sbuv.schemas.drift import DriftEvidence, DriftObservation, Nuisance
 from sbuv.schemas.products import granule
 
@@ -50,6 +52,33 @@ def instrument(name="test", start=NEW_MOON):
             np.array([60.0, 70.0]), np.array([20.0, 60.0]), np.array([[0.8, 1], [1.2, 1.4]])
         ),
     )
+
+
+OMPS = ChannelSet(
+    (253.5, 273.6, 283.1, 287.6, 292.3, 297.6, 302.0, 305.9, 313.0, 318.0, 331.3, 360.2), 1.0
+)
+
+
+def short_file(name="test", channels=OMPS, start=NEW_MOON):
+    return Instrument.without_constants(name, start, channels)
+
+
+def input_albedos(start, albedo, count=1, name="test", latitude=0.0, longitude=100.0, **fields):
+    """Scans 32 s apart, under a sun 30° from the zenith."""
+    each = np.zeros(count)
+    given = {
+        "time": start + 32_000 * np.arange(count),
+        "latitude": each + latitude,
+        "longitude": each + longitude,
+        "solar_zenith": each + 30,
+        "wavelengths_nm": (),
+        "surface_pressure": each + np.nan,
+        "cloud_pressure": each + np.nan,
+        "albedo": np.zeros((count, 12)) + albedo,
+        "corrected": np.full((count, 12), np.nan),
+        "flags": np.full(count, "", object),
+    }
+    return InputAlbedos(instrument=name, **given | fields)
 
 
 def counter(counts):

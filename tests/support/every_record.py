@@ -27,6 +27,7 @@ from sbuv.schemas import (
     Scans,
     SelfCalibration,
     Silence,
+    SsbuvScans,
 )
 from tests.support import broadcast, builders
 from tests.support.builders import DAY, HOUR, NEW_MOON
@@ -76,7 +77,13 @@ def later_versions():
     table = Nonlinearity(np.array([10, 1e5]), *[np.array([1.01, 0.99])] * 3)
     positions = broadcast.POSITIONS.astype(float)
     instrument = replace(builders.instrument(), nonlinearity=table, grating_positions=positions)
-    return {(Instrument, 2): instrument, (Scans, 2): telemetry()}
+    flight = builders.ssbuv(NEW_MOON, SIGNAL / 2.2e8)
+    return {
+        (Instrument, 2): instrument,
+        (Instrument, 3): builders.short_file(),
+        (Scans, 2): telemetry(),
+        (SsbuvScans, 2): replace(flight, **vars(builders.OMPS)),
+    }
 
 
 def window_state():
@@ -126,7 +133,7 @@ def one_of_each():
         Silence("test", NEW_MOON, 6.5, DAY),
         Revision("test", NEW_MOON, NEW_MOON + DAY, 2, True, 1350, *builders.SIGNED),
     ]
-    zonal = zonal_means.step(zonal_means.ZonalState(), replace(later, end_of_data=True))[1]
+    zonal = zonal_means.step(zonal_means.ZonalState(), replace(later, end_of_data=True), 45)[1]
     spectrum = np.linspace(0.03, 0, 12)
     pairs = spectrum[:8], spectrum[:8] / 9, 3e-4, 1e-5, "SSBUV"
     selfcal = SelfCalibration("test", NEW_MOON, 0, *pairs, *[spectrum] * 6)
@@ -138,6 +145,7 @@ def one_of_each():
         *operations,
         *zonal,
         selfcal,
+        builders.input_albedos(NEW_MOON, SIGNAL / 2.2e8, 2),
         later,
         *replay.outputs,
         scenes,

@@ -5,8 +5,13 @@ from types import SimpleNamespace
 
 import numpy as np
 
-with np.load(Path(__file__).parents[1] / "models/ozone/sasktran2-scenes.npz") as _file:
-    SASKTRAN2 = [
-        SimpleNamespace(**dict(zip(_file, values, strict=True)))
-        for values in zip(*_file.values(), strict=True)
-    ]
+
+def _load(name):
+    with np.load(Path(__file__).parents[1] / f"models/ozone/sasktran2-{name}.npz") as file:
+        rows = zip(*file.values(), strict=True)
+        return [SimpleNamespace(**dict(zip(file, values, strict=True))) for values in rows]
+
+
+SASKTRAN2 = _load("scenes")
+OTHER_CHANNELS = _load("channels")
+"""Their wavelengths and bandpasses cover all that an instrument may state."""

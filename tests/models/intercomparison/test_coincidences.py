@@ -5,14 +5,16 @@ import pytest
 from sbuv.models.intercomparison import coincidences, correction, zenith
 from sbuv.models.intercomparison.coincidences import CoincidenceSettings
 from sbuv.schemas import Coincidence
+from sbuv.schemas.channels import NOMINAL
 from tests.support.builders import DAY, HOUR, ssbuv
 from tests.support.commands import rows
+from tests.support.spectra import spectrum
 
 SETTINGS = CoincidenceSettings()
 
 
 def match(theirs, ours, settings=SETTINGS):
-    archive = coincidences.archived({}, coincidences.candidate_scans(ours, settings))
+    archive = coincidences.added({}, coincidences.candidate_scans(ours, settings))
     reference = coincidences.candidate_scans(theirs, settings)
     return coincidences.match(reference, archive, settings) if len(reference) else None
 
@@ -89,7 +91,8 @@ def test_the_model_adjusts_better_than_the_formula(reference):
     for own in np.flatnonzero(angles < 55):
         wanted = np.abs(angles - angles[own] - 8).argmin()
         both = angles[own], angles[wanted]
-        factors = 1, zenith.by_formula(*both), zenith.by_model(6941 * DAY, 0, albedos[own], *both)
+        views = (zenith.View(angle, NOMINAL) for angle in both)
+        factors = 1, zenith.by_formula(*both), zenith.by_model(6941 * DAY, 0, albedos[own], *views)
         for found, factor in zip(errors.values(), factors, strict=True):
             found.append(100 * (albedos[own] * factor / albedos[wanted] - 1)[:5])
     worst = {name: np.abs(np.mean(found, axis=0)).max() for name, found in errors.items()}
@@ -124,3 +127,12 @@ def test_factor_and_spread_by_flight_and_by_day():
 def test_both_scans_need_a_solar_zenith_angle_within_85_degrees(theirs, ours, matched):
     both = ssbuv(DAY, 1e-3, zenith=theirs), ssbuv(DAY, 1e-3, zenith=ours)
     assert (match(*both, CoincidenceSettings(adjustment="formula")) is not None) is matched
+
+
+def test_the_formula_allows_for_the_wavelengths_too():
+    own, wanted = zenith.View(30, NOMINAL.shifted(0.5)), zenith.View(30, NOMINAL)
+    true = spectrum() / spectrum(own.channels)
+    assert true[4] < 0.97
+    np.testing.assert_allclose(
+        zenith.without_retrieval(0, 0, own, wanted)[:5], true[:5], atol=0.002
+    )

@@ -51,7 +51,7 @@ def number(month):
 
 def summed(month, *granules):
     def add(sums, scans):
-        return monthly_means.add(sums, number(month), scans, evidence.is_settled(scans))
+        return monthly_means.add(sums, number(month), scans)
 
     return reduce(add, granules, monthly_means.MonthSums())
 
@@ -175,8 +175,29 @@ def test_a_months_sums_do_not_depend_on_how_the_scans_were_cut():
     np.testing.assert_allclose(found, scans.albedo[inside].mean(axis=0), rtol=1e-7)
 
 
-def test_scans_with_a_stale_calibration_or_a_missing_channel_are_not_summed():
+def test_scans_with_a_stale_calibration_or_without_channel_12_are_not_summed():
     scans = true_day(DECEMBER)
     stale = replace(scans, flags=np.full(len(scans), "late solar_stale", dtype=object))
     assert not summed(DECEMBER, stale).changed
-    assert not summed(DECEMBER, drifted(scans, np.where(np.arange(12) == 3, np.nan, 0))).changed
+    assert not summed(DECEMBER, drifted(scans, np.where(np.arange(12) == 11, np.nan, 0))).changed
+
+
+def test_a_dead_channel_leaves_the_overlap_and_the_ice_of_the_others():
+    scans, is_dead = drifted(true_day(DECEMBER), ERROR), np.arange(12) == 2
+    whole, rest = (
+        of_month(DECEMBER, scans),
+        of_month(DECEMBER, drifted(scans, np.where(is_dead, np.nan, 0))),
+    )
+    np.testing.assert_allclose(rest["ice"].value, whole["ice"].value, atol=0.0005)
+    change = rest["overlap"].value - whole["overlap"].value
+    np.testing.assert_allclose(change[~is_dead], 0, atol=0.001)
+    assert (np.diag(rest["overlap"].covariance) > 0.5).tolist() == is_dead.tolist()
+
+
+def test_a_channel_that_a_few_scans_lack_is_kept_and_those_scans_are_not():
+    scans = true_day(DECEMBER)
+    gaps = np.zeros(scans.albedo.shape)
+    gaps[::5, 3] = np.nan
+    some, others = drifted(scans, gaps), scans.take(np.arange(len(scans)) % 5 > 0)
+    found, expected = (of_month(DECEMBER, one)["overlap"].value for one in (some, others))
+    np.testing.assert_array_equal(found, expected)

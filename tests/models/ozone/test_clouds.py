@@ -16,10 +16,11 @@ from sbuv.models.ozone import (
     terrain,
 )
 from sbuv.models.ozone.optics import optics
+from sbuv.schemas.channels import ChannelSet
 from tests.support.builders import WAVELENGTHS, ms
 
 TIME, SEA_HPA = ms("1990-01-10T00:00"), 1013.25
-CHANNELS, SETTINGS = optics(tuple(WAVELENGTHS)), RetrievalSettings()
+CHANNELS, SETTINGS = optics(ChannelSet.of(WAVELENGTHS)), RetrievalSettings()
 PACIFIC, TIBET, DOME_C, SUMMIT = (10, -150), (33, 88), (-75.1, 123.3), (72.6, -38.5)
 
 

@@ -5,27 +5,30 @@ import pytest
 
 from sbuv.models.ozone import climatology, forward, layers
 from sbuv.models.ozone.optics import optics
-from sbuv.schemas.channels import NOMINAL
+from sbuv.schemas.channels import NOMINAL, ChannelSet
 from tests.support.builders import ms
-from tests.support.scenes import SASKTRAN2
+from tests.support.scenes import OTHER_CHANNELS, SASKTRAN2
 
 
-def view_of(time, latitude, zenith, surface=1013.25, wavelengths=NOMINAL.wavelengths_nm):
+def view_of(time, latitude, zenith, surface=1013.25, wavelengths=(), bandpass=None):
     mean = climatology.climate(np.array([time]), np.array([latitude], float))
     return forward.scene(
-        mean, np.array([zenith], float), np.array([surface]), optics(tuple(wavelengths))
+        mean,
+        np.array([zenith], float),
+        np.array([surface]),
+        optics(ChannelSet.of(wavelengths, bandpass)),
     )
 
 
-def test_against_full_radiative_transfer():
+@pytest.mark.parametrize("scenes", [SASKTRAN2, OTHER_CHANNELS], ids=["SBUV/2", "other channels"])
+def test_against_full_radiative_transfer(scenes):
     errors = []
-    for scene in SASKTRAN2:
-        view = view_of(
-            scene.time, scene.latitude, scene.solar_zenith, scene.surface_hpa, scene.wavelengths_nm
-        )
+    for scene in scenes:
+        channels = scene.wavelengths_nm, getattr(scene, "bandpass_nm", None)
+        view = view_of(scene.time, scene.latitude, scene.solar_zenith, scene.surface_hpa, *channels)
         found = forward.albedo(view, scene.ozone_du[None], np.array([scene.reflectivity]))[0]
         errors.append(100 * (found / scene.albedo - 1))
-    errors, high_sun = np.array(errors), np.array([scene.solar_zenith < 80 for scene in SASKTRAN2])
+    errors, high_sun = np.array(errors), np.array([scene.solar_zenith < 80 for scene in scenes])
     rms, worst = np.sqrt(np.mean(errors**2)), abs(errors).max(axis=1)
     print(
         f"RMS {rms:.2f}%, at most {worst[high_sun].max():.2f}% to 80° and {worst.max():.2f}% beyond"

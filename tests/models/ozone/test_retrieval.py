@@ -143,7 +143,7 @@ def test_channel_1_can_be_switched_off(unused):
             "bad_quality poor_fit",
             True,
         ),
-        ({"wavelengths_nm": (*NOMINAL.wavelengths_nm[:11], 345)}, "wavelength_unmodelled", True),
+        ({"wavelengths_nm": (*NOMINAL.wavelengths_nm[:11], 385)}, "wavelength_unmodelled", True),
         ({"surface_pressure_hpa": 1100}, "surface_pressure_clipped", True),
     ],
 )

@@ -10,6 +10,7 @@ from sbuv.models.ozone.optics import optics
 from sbuv.models.selfcal import averages, seasons
 from sbuv.models.selfcal.ascent_descent import Errors
 from sbuv.schemas import Albedos
+from sbuv.schemas.channels import ChannelSet
 from sbuv.schemas.products import granule
 from tests.support.builders import WAVELENGTHS, ms
 
@@ -30,7 +31,9 @@ def dip(umkehr_layer):
 def season(ozone=1.0, error=0.0, reflectivity=0.3):
     time = np.full(len(LATITUDE), ms("1980-06-21T00:00"))
     mean = climatology.climate(time, LATITUDE)
-    view = forward.scene(mean, ZENITH, np.full(len(time), 1013.25), optics(tuple(WAVELENGTHS)))
+    view = forward.scene(
+        mean, ZENITH, np.full(len(time), 1013.25), optics(ChannelSet.of(WAVELENGTHS))
+    )
     albedo = forward.albedo(view, mean.ozone_du * ozone, np.full(len(time), reflectivity))
     place = {"latitude": LATITUDE, "solar_zenith": ZENITH, "albedo": albedo * np.exp(error)}
     scans = granule(Albedos, time, instrument="test", **place)

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from sbuv.models.alerts.settings import AlertSettings
+from sbuv.models.joint_drift import collection
 from sbuv.models.joint_drift.settings import DriftPrior
 from sbuv.models.stages import fit_drift
 from sbuv.schemas import Alert, AlertStatus, JointDrift, encode
@@ -114,6 +115,6 @@ def test_revised_evidence_replaces_the_earlier_and_changes_no_alert():
 def test_the_state_is_bounded_and_keeps_forty_years_of_the_latest_evidence():
     every, kept = [overlap_evidence("old", month / 12, 0) for month in range(900)], {}
     for one in every:
-        kept = fit_drift.with_evidence(kept, one)
+        kept = collection.added(kept, one)
     assert 40 * 14 < len(kept) < 800
     assert list(kept) == [one.label for one in every[-len(kept) :]]

@@ -25,7 +25,7 @@ def test_it_publishes_the_ozone_of_the_corrected_albedos_and_their_zonal_means()
         corrected=scene.albedo[None],
         end_of_data=True,
     )
-    _, outputs = retrieve.step(retrieve.RetrieveState(), albedos, RetrievalSettings())
+    _, outputs = retrieve.step(retrieve.RetrieveState(), albedos, RetrievalSettings(), 45)
     assert list(map(type, outputs)) == [Ozone, OzoneScenes, Ozone, ZonalMeans]
     ozone, scenes, end, means = outputs
     assert scenes.surface_pressure.tolist() == [pytest.approx(scene.surface_hpa, abs=0.01)]

@@ -17,7 +17,7 @@ END = end_of_data(Ozone, "test", "external")
 def caused(*granules):
     state, each = zonal_means.ZonalState(), []
     for granule in granules:
-        state, outputs = zonal_means.step(state, granule)
+        state, outputs = zonal_means.step(state, granule, 45)
         each.append(outputs)
     return each
 

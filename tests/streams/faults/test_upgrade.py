@@ -1,22 +1,37 @@
-"""A deployment that the last release started carries on under this one."""
+"""A deployment that a release started carries on under this one."""
 
 import csv
 import gzip
+import json
+import subprocess
+import sys
 
 import pytest
 
-from sbuv.schemas import Correction, DriftEvidence, JointDrift
+from sbuv.schemas import Correction, DriftEvidence, JointDrift, topics
 from sbuv.streams.broker import admin
 from sbuv.streams.consumer import consume
 from sbuv.streams.state import progress
 from tests.support import every_record
-from tests.support.cluster import flags_of
-from tests.support.commands import as_json, running, sbuv, tail, wait_for
+from tests.support.builders import HOUR, NEW_MOON, OMPS
+from tests.support.cluster import flags_of, watching
+from tests.support.commands import as_json, rows, running, sbuv, tail, wait_for
 from tests.support.librdkafka import Other
 from tests.support.releases import environment_of
+from tests.support.spectra import frame, short_toml, spectrum
 from tests.support.trials import Trial, stop
 
 RELEASE = "5c83d72"
+CONSUMER = """
+import json, sys
+from sbuv.schemas import topics
+from sbuv.streams.consumer import consume
+
+def count(kind):
+    return len(list(consume(kind, kafka=sys.argv[1], prefix=sys.argv[2], follow=False)))
+
+print(json.dumps({one.suffix: sum(map(count, one.records)) for one in topics.OUTPUTS}))
+"""
 
 
 @pytest.fixture(scope="module")
@@ -27,7 +42,7 @@ def released(tmp_path_factory, program):
     return environment
 
 
-def test_the_last_releases_state_topics_and_notes_are_taken_over(cluster, released, tmp_path):
+def test_the_first_releases_state_topics_and_notes_are_taken_over(cluster, released, tmp_path):
     mission = ["--days", 3, "--every", 1, "--flights", 1, "--nonlinearity", 0, "--fault", "lamp:0"]
     sbuv("simulate", "--out", tmp_path, *mission, env=released)
     given = tmp_path / "input"
@@ -100,3 +115,64 @@ def test_a_flight_that_closed_under_the_release_enters_the_joint_fit(cluster, re
         fit = read(JointDrift)[-1]
         assert [(one.source, one.time) for one in fit.residuals] == [("ssbuv", final.factor.time)]
         assert fit.correction[-1, :5] == pytest.approx(final.factor.mean[:5], abs=0.01)
+
+
+def test_a_deployment_of_8e6ce9b_takes_albedos_and_its_consumers_miss_nothing(
+    cluster, program, tmp_path
+):
+    released = environment_of("8e6ce9b", tmp_path, program("git"))
+    settings = cluster.deployment(partitions=2)
+    flags = [*flags_of(settings), "--set", "partitions=2"]
+    sbuv("simulate", "--out", tmp_path, "--days", 1, "--flights", 1, "--instrument", "counts")
+    given = tmp_path / "input"
+    heading, *lines = gzip.decompress((given / "scans.csv.gz").read_bytes()).splitlines(True)
+    (given / "scans.csv.gz").unlink()
+    (given / "first.csv").write_bytes(b"".join([heading, *lines[:1500]]))
+    (later := tmp_path / "later").mkdir()
+    (later / "second.csv").write_bytes(b"".join([heading, *lines[1500:1800]]))
+    # The same day of albedos is open at the upgrade, and the flight comes after it.
+    frame(1.04 * spectrum(OMPS)).to_csv(given / "albedos.csv", index=False)
+    for hours in (1, 5):
+        scans = frame(1.04 * spectrum(OMPS), NEW_MOON + hours * HOUR)
+        scans.to_csv(later / f"{hours}.csv", index=False)
+    frame(spectrum(), NEW_MOON + HOUR, flight="late").to_csv(later / "flight.csv", index=False)
+    short_toml(later, channels=OMPS)
+
+    sbuv("ingest", given, *flags, env=released)
+    with (
+        running("worker", "--port", 0, *flags, env=released),
+        watching(settings) as status,
+    ):
+        wait_for(lambda: status()[2], "the release")
+    before = as_json("status", *flags, status=4)  # no worker is running
+    assert [one["instrument"] for one in before["instruments"]] == ["counts", "test"]
+    assert as_json("check", *flags)["state"] == "ok"
+
+    with Trial(cluster, [], prefix=settings.prefix, partitions=2) as trial:
+        sbuv("ingest", later, "--close", *flags)
+        trial.start_worker()
+        outcome = trial.finish()
+        assert (outcome.repeats, outcome.outputs["rejected"]) == (0, {})
+        (_, mine) = as_json("status", *flags)["instruments"]
+        drift = next(one for one in mine["components"] if one["name"] == "drift")
+        assert (mine["instrument"], drift["detail"][:16]) == ("test", "channel 1 × 0.96")
+
+    command = [sys.executable, "-c", CONSUMER, cluster.kafka, settings.prefix]
+    seen = json.loads(subprocess.run(command, env=released, check=True, capture_output=True).stdout)
+    with admin.consumer(settings) as kafka:
+        ends = {t: admin.end_offsets(kafka, t.name(settings.prefix)) for t in topics.OUTPUTS}
+    assert seen == {t.suffix: sum(end.values()) for t, end in ends.items() if t.suffix in seen}
+    assert min(seen[name] for name in ("albedos", "ozone", "zonal-means", "joint-drift")) > 0
+    (final,) = [
+        one
+        for one in consume(Correction, kafka=cluster.kafka, prefix=settings.prefix, follow=False)
+        if one.final and one.flight == "late"
+    ]
+    assert final.factor.mean == pytest.approx(1 / 1.04, abs=0.002)
+
+    span = "--from", "1990-01-26", "--to", "1990-01-27", "--reason", "a flight has come"
+    sbuv("reprocess", "test", *span, "--out", tmp_path / "again", *flags)
+    again = rows(tmp_path / "again/albedos.csv")
+    assert len(again) == 16, "what the release ingested is not in the journal"
+    assert float(again[0]["corrected_5"]) == pytest.approx(spectrum(OMPS)[4], rel=0.003)
+    assert rows(tmp_path / "again/zonal_albedos.csv")[0]["bandpass"] == "1"

@@ -100,7 +100,7 @@ def test_instruments_that_differ_only_in_case_stay_apart(tmp_path):
 
 def test_nominal_wavelengths_get_a_warning(tmp_path, caplog):
     (tmp_path / "albedos").write_text(forms.delimited(forms.TABLES["albedos"]), "utf-8")
-    assert spooled(tmp_path, {}, ["MÉTÉO-9"])[0][0].wavelengths_nm
+    assert spooled(tmp_path, {}, ["MÉTÉO-9"])[0][0].instrument == "MÉTÉO-9"
     assert "nominal" not in caplog.text
     assert not spooled(tmp_path, {})[0][0].wavelengths_nm
     assert "No instrument file for météo-9: its albedos are taken at nominal" in caplog.text

@@ -102,4 +102,6 @@ def test_a_folder_of_the_release_gives_a_trend_that_rests_on_its_flights(tmp_pat
     found = json.loads(printed)
     assert abs(found["trend_percent_per_decade"]) < 1
     assert found["two_sigma_regression"] < 1 < found["two_sigma_calibration"] < 10
-    assert found["notes"] == ["the drift of test is measured by SSBUV"]
+    assert "have no wavelengths, so nominal ones are assumed" in found["notes"][0]
+    assert "not adjusted for the sun's angle" in found["notes"][1]
+    assert found["notes"][2:] == ["the drift of test is measured by SSBUV"]

@@ -5,7 +5,7 @@ import tracemalloc
 import numpy as np
 import pytest
 
-from sbuv.schemas import Albedos, Scans, SsbuvScans
+from sbuv.schemas import InputAlbedos, Scans, SsbuvScans
 from sbuv.streams.errors import InputError
 from tests.support.builders import ms
 from tests.support.commands import OTHER_HOST, sbuv
@@ -97,7 +97,7 @@ def test_raw_scans(read):
     ]
 
 
-@pytest.mark.parametrize(("key", "kind"), [("flight", SsbuvScans), ("instrument", Albedos)])
+@pytest.mark.parametrize(("key", "kind"), [("flight", SsbuvScans), ("instrument", InputAlbedos)])
 def test_the_kind_is_recognised_from_the_heading(read, key, kind):
     text = f"{key},time,latitude,longitude,solar_zenith,{ALBEDOS}\nx,1990-04-03,1,2,3{',1e-3' * 12}"
     assert type(read(text)[0][0]) is kind

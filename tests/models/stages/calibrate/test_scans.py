@@ -169,7 +169,7 @@ def test_state_is_bounded_and_what_is_older_is_rejected():
         instrument(), SUN, *(earth(24 * day + 2) for day in range(6)), settings=settings
     )
     state = replay.state.instruments["test"]
-    assert (len(state.seen_scans), len(state.archive)) == (3, 3)
+    assert (len(state.seen_scans), len(state.recent_scans)) == (3, 3)
     assert "older than the 3 days" in replay.feed(earth(30))[0].reason
 
 
