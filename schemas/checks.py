@@ -16,8 +16,9 @@ from sbuv.schemas.conventions import (
     MISSING_COUNT,
     YEAR_DAYS,
     column_names,
+    iso,
 )
-from sbuv.schemas.drift import OVERLAP, DriftEvidence
+from sbuv.schemas.drift import OVERLAP, STEP, STEP_LABEL, DriftEvidence
 from sbuv.schemas.granules import G, Granule
 from sbuv.schemas.inputs import (
     Close,
@@ -54,6 +55,7 @@ MAX_LAMP_SAMPLES = 50_000
 """The most samples in one lamp sequence. Ten sweeps of the whole spectrum have about 17,000."""
 _MAX_SWEEPS = 1_000  # even an empty one takes time to measure, and holds up its partition
 _MAX_LINES = 100  # each is measured in every sweep, and the check must fit in a message
+_MAX_STEPS = 50  # each adds twelve unknowns to the joint fit
 _MAX_LABEL_CHARACTERS = 100
 _MAX_LIFE_YEARS = 60  # later evidence is misdated, and the fit's prior is ill-conditioned there
 _MAX_OBSERVATIONS = 8  # a month has up to three; each may add hundreds of unknowns to the fit
@@ -252,6 +254,8 @@ def _evidence_problems(evidence: DriftEvidence) -> Iterator[str]:
         yield f"the label must be one line of 1 to {_MAX_LABEL_CHARACTERS} characters"
     if len(observations) > _MAX_OBSERVATIONS:
         yield f"more than {_MAX_OBSERVATIONS} observations in one record"
+    if any(one.source == STEP for one in observations) and not label.startswith(STEP_LABEL):
+        yield f"the label of an observation of a step must begin with {STEP_LABEL!r}"
     if sum(one.source == OVERLAP for one in observations) > 1:
         yield "more than one observation of an overlap"
     for time in (evidence.time, evidence.start, *(one.time for one in observations)):
@@ -339,6 +343,12 @@ def _lamp_problems(sequence: LampSequence) -> Iterator[str]:
 
 
 def _instrument_problems(instrument: Instrument) -> Iterator[str]:
+    if len(instrument.steps) > _MAX_STEPS:
+        yield f"steps has more than {_MAX_STEPS} times"
+    for time in instrument.steps:
+        yield from _time_problems("a step", time)
+        if time <= instrument.start:
+            yield f"the step of {iso(time)} is not after start"
     if instrument.is_short:
         is_flat = instrument.wavelengths_nm.shape == (CHANNELS,)
         count = f"wavelengths_nm needs {CHANNELS} values, not {instrument.wavelengths_nm.size}"

@@ -84,7 +84,7 @@ def _oldest_version(record: Record) -> int:
     if isinstance(record, SsbuvScans):
         return 1 if not record.wavelengths_nm and record.bandpass_nm is None else 2
     if isinstance(record, Instrument):
-        if record.bandpass_nm is not None:
+        if record.bandpass_nm is not None or record.steps:
             return 3
         return 1 if record.nonlinearity is None and record.grating_positions is None else 2
     if isinstance(record, Scans):

@@ -7,10 +7,12 @@ import numpy as np
 from sbuv.schemas.arrays import Floats, Ints
 from sbuv.schemas.conventions import CHANNELS
 
-SOURCES = ("ssbuv", "overlap", "ice", "ascent_descent", "pair_justification")
-SSBUV, OVERLAP, ICE, ASCENT_DESCENT, PAIR_JUSTIFICATION = SOURCES
+SOURCES = ("ssbuv", "overlap", "ice", "ascent_descent", "pair_justification", "step")
+SSBUV, OVERLAP, ICE, ASCENT_DESCENT, PAIR_JUSTIFICATION, STEP = SOURCES
 FLIGHT_LABEL = "flight "
 """The label of a flight's evidence is this, followed by the flight's name."""
+STEP_LABEL = "step "
+"""Evidence whose label begins so lets e jump at its time. It may also measure the jump."""
 
 _MOST_NUISANCES, _MOST_LOADINGS = 8, 64
 _LARGEST_ENTRY, _LEAST_VARIANCE = 100.0, 1e-12

@@ -67,6 +67,7 @@ class Instrument:
     nonlinearity: Nonlinearity | None = None
     grating_positions: Floats | None = None
     bandpass_nm: float | None = None
+    steps: tuple[int, ...] = ()
 
     @classmethod
     def without_constants(cls, name: str, start: int, channels: ChannelSet | None) -> Self:

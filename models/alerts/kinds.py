@@ -21,6 +21,7 @@ class AlertKind(Enum):
     DRIFT_EXCESS = "drift_excess", "drift", WARNING
     DRIFT_DISAGREEMENT = "drift_disagreement", "drift", WARNING
     SELFCAL_DISAGREEMENT = "selfcal_disagreement", "drift", WARNING
+    ALBEDO_STEP = "albedo_step", "drift", WARNING
     ANALYSIS_MISFIT = "analysis_misfit", "maps", WARNING
     GRATING_ERROR = "grating_error", "hardware", WARNING
     CHOPPER_FAULT = "chopper_fault", "hardware", CRITICAL

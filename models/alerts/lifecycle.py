@@ -26,6 +26,8 @@ class Finding:
     """What the alert is about, such as a flight. Each subject has an alert of its own."""
     severity: str | None = None
     """Given only where it differs from the usual severity of the kind."""
+    since: int | None = None
+    """When the fault began, if that is known to be before `time`."""
 
 
 def exceeds(value: float, limit: float, clear_fraction: float) -> bool | None:
@@ -74,7 +76,7 @@ def _fired(instrument: str, finding: Finding) -> AlertStatus:
         time=finding.time,
         kind=finding.kind.label,
         subject=finding.subject,
-        since=finding.time,
+        since=finding.time if finding.since is None else finding.since,
         severity=finding.severity or finding.kind.severity,
         state="firing",
         message=finding.message,

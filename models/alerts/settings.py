@@ -48,6 +48,10 @@ class AlertSettings:
     """`selfcal_disagreement`: the limit for one channel against the others, beyond its 2σ."""
     selfcal_level_percent_a_year: Positive = 2.0
     """`selfcal_disagreement`: the limit for the channels' mean, anchored on channel 12."""
+    albedo_step_percent: Positive = 1.0
+    """`albedo_step`: the smallest step of any of channels 1 to 5."""
+    albedo_step_days: Positive = 30.0
+    """`albedo_step` resolves this many days after the step."""
     total_misfit_percent: Positive = 5.0
     """`analysis_misfit`: the largest RMS misfit of a total ozone map to its observations."""
     mmr_misfit_percent: Positive = 15.0

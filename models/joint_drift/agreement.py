@@ -20,7 +20,7 @@ from sbuv.models.joint_drift.equations import YEAR_MS, Equations, Member
 from sbuv.schemas.arrays import Floats
 from sbuv.schemas.channels import NOMINAL
 from sbuv.schemas.conventions import CHANNELS
-from sbuv.schemas.drift import OVERLAP, SSBUV, SourceCheck
+from sbuv.schemas.drift import OVERLAP, SSBUV, STEP, SourceCheck
 
 K = TypeVar("K", bound=Hashable)
 
@@ -60,7 +60,7 @@ def of_sources(system: Equations, factor: Floats, solution: Floats) -> dict[str,
     def patterns(member: Member) -> Iterable[tuple[tuple[str, str, str, str], Floats]]:
         key = member.evidence.instrument, member.observation.source
         years = (member.observation.time - middles[key]) / YEAR_MS
-        for name, shape in _SHAPES.items():
+        for name, shape in _SHAPES.items() if member.observation.source != STEP else ():
             yield (*key, name, "% a year"), years * shape
             if member.observation.source == OVERLAP:
                 yield (*key, name, "%"), shape

@@ -11,17 +11,28 @@ unknown true albedo, which is removed by taking differences between the instrume
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import scipy
 
+from sbuv.models import months
 from sbuv.models.joint_drift import prior
 from sbuv.schemas.arrays import Floats, Ints
 from sbuv.schemas.conventions import CHANNELS, DAY_MS, YEAR_DAYS
-from sbuv.schemas.drift import OVERLAP, DriftEvidence, DriftObservation
+from sbuv.schemas.drift import (
+    ICE,
+    OVERLAP,
+    SSBUV,
+    STEP,
+    STEP_LABEL,
+    DriftEvidence,
+    DriftObservation,
+)
 
 YEAR_MS = YEAR_DAYS * DAY_MS
+
+_FLIGHT_REACH_DAYS, _SEASON_REACH_DAYS = 4, 21  # either side of the observation's time
 
 
 @dataclass(frozen=True)
@@ -32,16 +43,34 @@ class Knots:
     ages: tuple[float, ...]
     """In years since `start`."""
     first: int
-    """The index of its first unknown. Twelve channels follow for each knot."""
+    """The index of its first unknown. Twelve channels follow for each knot, then each step."""
+    steps: tuple[int, ...] = ()
+    """The times at which e may jump."""
 
     @property
     def columns(self) -> slice:
         """The indices of all of this instrument's unknowns."""
-        return slice(self.first, self.first + CHANNELS * len(self.ages))
+        return slice(self.first, self.first + CHANNELS * (len(self.ages) + len(self.steps)))
 
     def weights(self, time: Ints) -> Floats:
-        """Return the weight of each knot at each time (ms), shape (times, knots)."""
-        return prior.weights(self.ages, (time - self.start) / YEAR_MS)
+        """Return the weight of each knot and step at each time (ms), shape (times, both)."""
+        smooth = prior.weights(self.ages, (time - self.start) / YEAR_MS)
+        return np.hstack([smooth, np.greater_equal.outer(time, self.steps)])
+
+    def without_steps(self) -> "Knots":
+        """Return the place of the smooth part alone."""
+        return replace(self, steps=())
+
+    def straddled(self, observation: DriftObservation) -> bool:
+        """Return whether a step lies among the scans that an observation averages."""
+        if not self.steps or observation.source == STEP:
+            return False
+        times = np.array([observation.time, *self.steps])
+        if observation.source in (OVERLAP, ICE):
+            own, *others = months.month_of(times).tolist()
+            return own in others
+        reach_days = _FLIGHT_REACH_DAYS if observation.source == SSBUV else _SEASON_REACH_DAYS
+        return bool(np.abs(times[1:] - times[0]).min() < reach_days * DAY_MS)
 
 
 @dataclass(frozen=True)
@@ -76,20 +105,22 @@ class Equations:
     @property
     def drift_unknowns(self) -> int:
         """How many of the unknowns are values of e."""
-        return sum(CHANNELS * len(one.ages) for one in self.knots.values())
+        return max((one.columns.stop for one in self.knots.values()), default=0)
 
 
 def build(evidence: Sequence[DriftEvidence], lives: Mapping[str, tuple[int, int]]) -> Equations:
     """Assemble the equations. `lives` has each instrument's start and last time of interest."""
     knots, size = {}, 0
     for name, (start, last) in sorted(lives.items()):
-        knots[name] = Knots(start, prior.knots((last - start) / YEAR_MS), size)
+        marks = (one for one in evidence if one.instrument == name and not one.left_out)
+        steps = sorted({one.time for one in marks if one.label.startswith(STEP_LABEL)})
+        knots[name] = Knots(start, prior.knots((last - start) / YEAR_MS), size, tuple(steps))
         size = knots[name].columns.stop
     nuisances: dict[tuple[str, int], slice] = {}
     blocks, values = [], [np.zeros(0)]
     cells: list[tuple[Ints, Ints, Floats]] = [(np.zeros(0, int), np.zeros(0, int), np.zeros(0))]
     count = 0
-    for members in _groups(evidence):
+    for members in _groups(evidence, knots):
         weighting = _weighting([one.observation for one in members])
         rows = np.arange(count, count := count + len(weighting[0]))
         blocks.append(Block(members, slice(int(rows[0]), count), weighting))
@@ -97,7 +128,7 @@ def build(evidence: Sequence[DriftEvidence], lives: Mapping[str, tuple[int, int]
         for member, to_rows in zip(members, weighting, strict=True):
             seen, own = member.observation, knots[member.evidence.instrument]
             values[-1] += to_rows @ seen.value
-            parts = [*_drift_columns(own, seen)]
+            parts = [*drift_columns(own, member)]
             for nuisance in (one for one in seen.nuisances if one.lasting or len(members) == 1):
                 key = nuisance.name, nuisance.loadings.shape[1]
                 if key not in nuisances:
@@ -111,16 +142,20 @@ def build(evidence: Sequence[DriftEvidence], lives: Mapping[str, tuple[int, int]
     return Equations(design, np.concatenate(values), blocks, knots, nuisances)
 
 
-def _groups(evidence: Sequence[DriftEvidence]) -> Iterator[tuple[Member, ...]]:
+def _groups(
+    evidence: Sequence[DriftEvidence], knots: Mapping[str, Knots]
+) -> Iterator[tuple[Member, ...]]:
     """Yield the members of each block, in an order that does not depend on that of the evidence."""
-    months: dict[str, list[Member]] = defaultdict(list)
+    by_month: dict[str, list[Member]] = defaultdict(list)
     for one in sorted(evidence, key=lambda one: (one.start, one.instrument, one.label)):
         for observation in () if one.left_out else one.observations:
+            if knots[one.instrument].straddled(observation):
+                continue
             if observation.source == OVERLAP:
-                months[one.label].append(Member(one, observation))
+                by_month[one.label].append(Member(one, observation))
             else:
                 yield (Member(one, observation),)
-    yield from (tuple(months[label]) for label in sorted(months) if len(months[label]) > 1)
+    yield from (tuple(members) for _, members in sorted(by_month.items()) if len(members) > 1)
 
 
 def _weighting(observations: list[DriftObservation]) -> tuple[Floats, ...]:
@@ -144,8 +179,17 @@ def _weighting(observations: list[DriftObservation]) -> tuple[Floats, ...]:
     return tuple(np.hsplit(np.linalg.solve(np.linalg.cholesky(noise), differences), count))
 
 
-def _drift_columns(knots: Knots, observation: DriftObservation) -> Iterator[tuple[int, Floats]]:
-    """Yield the first index and the coefficients of each of the two knots around an observation."""
+def drift_columns(knots: Knots, member: Member) -> Iterator[tuple[int, Floats]]:
+    """Yield the first index and the coefficients of each knot and step that an observation sees.
+
+    It sees the two knots around it and every earlier step. The measurement of a step sees only that.
+    """
+    observation = member.observation
+    for index, time in enumerate(knots.steps, len(knots.ages)):
+        if time == member.evidence.time if observation.source == STEP else time <= observation.time:
+            yield knots.first + CHANNELS * index, observation.response
+    if observation.source == STEP:
+        return
     place = np.interp(
         (observation.time - knots.start) / YEAR_MS, knots.ages, range(len(knots.ages))
     )

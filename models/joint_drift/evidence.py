@@ -1,4 +1,4 @@
-"""The records of evidence: one for each flight, each month and each season of an instrument."""
+"""The records of evidence: one for each flight, month, season and step of an instrument."""
 
 from collections.abc import Mapping
 
@@ -14,8 +14,8 @@ from sbuv.models.joint_drift.settings import JointDriftSettings
 from sbuv.models.selfcal import averages, pair_justification
 from sbuv.models.selfcal.seasons import Season
 from sbuv.schemas.arrays import Floats
-from sbuv.schemas.conventions import DAY_MS, to_datetime
-from sbuv.schemas.drift import FLIGHT_LABEL, DriftEvidence, DriftObservation
+from sbuv.schemas.conventions import DAY_MS, iso, to_datetime
+from sbuv.schemas.drift import FLIGHT_LABEL, STEP_LABEL, DriftEvidence, DriftObservation
 from sbuv.schemas.granules import join
 from sbuv.schemas.inputs import Instrument
 
@@ -25,6 +25,7 @@ SOURCE_TITLES = {
     "ice": "the polar ice",
     "ascent_descent": "ascent against descent",
     "pair_justification": "pair justification",
+    "step": "the days around a step",
 }
 """Each source of evidence, as messages and plots name it."""
 
@@ -73,7 +74,7 @@ def of_month(
     """Return the evidence of a month, counted from January 1970. It may have no observations."""
     means = monthly_means.means(sums, month)
     observations = [
-        overlap.observe(instrument.instrument, means, settings),
+        overlap.observe(means, settings),
         *ice.observe(means, settings),
     ]
     return _record(instrument, int(means.time.max()), month_label(month), observations)
@@ -90,6 +91,11 @@ def of_season(
         instrument.instrument, instrument.start, season, response, settings
     )
     return _record(instrument, season.time, season_label(season), [*observations])
+
+
+def of_step(instrument: Instrument, time: int, jump: DriftObservation | None) -> DriftEvidence:
+    """Return the evidence that the calibration jumped at a time, with its size if that is known."""
+    return _record(instrument, time, STEP_LABEL + iso(time), [jump])
 
 
 def _record(

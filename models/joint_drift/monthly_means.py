@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from sbuv.models import flags, months
+from sbuv.models import daily_cycle, flags, months
 from sbuv.models.ozone import terrain
 from sbuv.schemas.arrays import Floats, Ints
 from sbuv.schemas.channels import NOMINAL, ChannelSet
@@ -26,7 +26,9 @@ _SUMMERS = {ANTARCTICA: (10, 11, 0, 1), GREENLAND: (4, 5, 6, 7)}  # months, with
 _BINS_A_REGION, _BINS = 100, 10_000
 _CHANNEL_BITS = 1 << np.arange(CHANNELS)
 _MOST_MISSING_CHANNELS = 3
-_UNITS = np.array([1, 1e-5, 1e-5, 1e-5, 1e-3, 1e-9, 1e-9, *[1e-12] * 24, *[1e-5] * CHANNELS])
+_UNITS = np.array(
+    [1, 1e-5, 1e-5, 1e-5, 1e-3, 1e-9, 1e-9, *[1e-12] * 24, *[1e-5] * (CHANNELS + daily_cycle.KNOTS)]
+)
 
 
 @dataclass(frozen=True)
@@ -58,6 +60,8 @@ class Means:
     onboard: Floats
     corrected: Floats
     """With the correction then in force. The evidence is linearised about these."""
+    local_time: Floats
+    """The weight on each knot of the daily cycle, shape (bins, knots)."""
     channels: ChannelSet
 
     def log_correction(self) -> Floats:
@@ -88,12 +92,13 @@ def add(sums: MonthSums, month: int, albedos: Albedos) -> MonthSums:
         brightness**2,
         *(np.where(missing[keep], 0, one) for one in (scans.albedo, scans.corrected)),
         np.broadcast_to(channels.centres, scans.albedo.shape),
+        daily_cycle.weights(scans.time, scans.longitude),
     ]
     key = _BINS_A_REGION * region[keep] + (scans.solar_zenith // ZENITH_STEP_DEG).astype(np.int64)
     key += _BINS * (missing[keep] @ _CHANNEL_BITS)
     keys, place = np.unique(np.concatenate([sums.key, key]), return_inverse=True)
     total = np.zeros((len(keys), len(_UNITS)), np.int64)
-    total[place[: len(sums.key)]] = sums.total
+    total[place[: len(sums.key)]] = daily_cycle.widened(sums.total, len(_UNITS))
     rounded = np.rint(np.column_stack(columns) / _UNITS).astype(np.int64)
     np.add.at(total, place[len(sums.key) :], rounded)
     return MonthSums(keys, total, True, channels.bandpass_nm)
@@ -112,11 +117,11 @@ def means(sums: MonthSums, month: int) -> Means:
         dead, whole = np.asarray(missing.any(axis=0)), ~whole
     keys, place = np.unique(sums.key[whole] % _BINS, return_inverse=True)
     total = np.zeros((len(keys), len(_UNITS)), np.int64)
-    np.add.at(total, place, sums.total[whole])
+    np.add.at(total, place, daily_cycle.widened(sums.total[whole], len(_UNITS)))
     scans = total[:, 0].astype(float)
     mean = total * _UNITS / scans[:, None]
     _, days, latitude, zenith, surface, brightness, square = mean[:, :7].T
-    onboard, corrected, centres = np.hsplit(mean[:, 7:], 3)
+    onboard, corrected, centres, hours = np.hsplit(mean[:, 7:], CHANNELS * np.arange(1, 4))
     return Means(
         region=keys // _BINS_A_REGION,
         scans=scans,
@@ -127,6 +132,7 @@ def means(sums: MonthSums, month: int) -> Means:
         scatter=np.sqrt(np.maximum(square - brightness**2, 0)) / np.maximum(brightness, 1e-9),
         onboard=np.where(dead, np.nan, onboard),
         corrected=np.where(dead, np.nan, corrected),
+        local_time=daily_cycle.mean_weights(hours),
         channels=ChannelSet.of(np.average(centres, 0, scans).round(3), sums.bandpass_nm),
     )
 

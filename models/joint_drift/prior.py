@@ -9,7 +9,8 @@ s and t in years, with m = min(s, t), the prior covariance is a sum of five term
     bend       m² (3 max(s, t) - m) / 6, which is a random walk of the slope
     wander     m, which is a random walk of the level
 
-Each term is multiplied by its own covariance between channels, from `spectral_root`.
+Each term is multiplied by its own covariance between channels, from `spectral_root`. A step is one
+more unknown in each channel, which is independent of the rest and is added to e from its time on.
 """
 
 from collections.abc import Sequence
@@ -18,6 +19,7 @@ from functools import lru_cache
 from typing import Any
 
 import numpy as np
+import scipy
 
 from sbuv.models.joint_drift.settings import DriftPrior, Spectral
 from sbuv.schemas.arrays import Floats
@@ -72,9 +74,11 @@ def covariance(ages: tuple[float, ...], prior: DriftPrior) -> Floats:
 
 
 @lru_cache(maxsize=64)
-def precision(ages: tuple[float, ...], prior: DriftPrior) -> tuple[Floats, float]:
-    """Return the inverse of `covariance`, and the log of its determinant. Do not change it."""
-    inverse = np.asarray(np.linalg.inv(covariance(ages, prior)), float)
+def precision(ages: tuple[float, ...], steps: int, prior: DriftPrior) -> tuple[Floats, float]:
+    """Return the inverse covariance of the knots and steps, and its log determinant. Do not edit."""
+    root = spectral_root(prior.step, prior.smooth_nm)
+    whole = scipy.linalg.block_diag(covariance(ages, prior), *[root @ root.T] * steps)
+    inverse = np.asarray(np.linalg.inv(whole), float)
     return inverse, float(np.linalg.slogdet(inverse)[1])
 
 

@@ -5,9 +5,11 @@
 
 h is how the error of each of channels 8 to 12 parts the D pair from the A pair. The constants are
 the forward model's own errors. They have a wide prior, so only the change between seasons counts.
+Ozone's daily cycle changes the first of them as an orbit drifts, and is a nuisance too.
 """
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -21,6 +23,7 @@ from sbuv.schemas.conventions import CHANNELS
 from sbuv.schemas.drift import ASCENT_DESCENT, PAIR_JUSTIFICATION, DriftObservation, Nuisance
 
 _CONSTANT = 0.2
+_CYCLE_BETWEEN_KNOTS = 0.15  # the share of the daily cycle that its knots miss
 _CORRELATION = 0.75  # every channel is measured against channel 8, so they err together
 
 
@@ -61,7 +64,10 @@ def observe(
         shape = response @ spectral_root((0.0, 1.0, 0.3), width_nm)
         # The weather's part of the error is left to `selfcal_per_season`, which is as large.
         values = errors.relative[rows], response, errors.std_error[rows], shape
-        yield observation(ASCENT_DESCENT, rows + 1, *values)
+        seen = observation(ASCENT_DESCENT, rows + 1, *values)
+        if errors.by_daily_cycle is not None:
+            seen = _with_cycle(seen, errors.by_daily_cycle[rows], settings)
+        yield seen
     if season.slope and slope_response is not None:
         # The slope is given as the error of channel 8 that it implies.
         apart_nm = season.slope.from_channel12_nm[PROFILE_CHANNELS - 1]
@@ -69,3 +75,14 @@ def observe(
         response = apart_nm * slope_response[None]
         channel = np.array([PROFILE_CHANNELS])
         yield observation(PAIR_JUSTIFICATION, channel, value, response, error, np.array([[0.01]]))
+
+
+def _with_cycle(
+    seen: DriftObservation, by_cycle: Floats, settings: JointDriftSettings
+) -> DriftObservation:
+    loadings = by_cycle * settings.local_time_ozone / 100 / 2**0.5
+    return replace(
+        seen,
+        covariance=seen.covariance + _CYCLE_BETWEEN_KNOTS**2 * loadings @ loadings.T,
+        nuisances=(*seen.nuisances, Nuisance("daily cycle of the Arctic summer", True, loadings)),
+    )

@@ -22,6 +22,8 @@ class DriftPrior:
     """How much the drift per year wanders in a year."""
     wander: Spectral = (0.15, 0.1, 0.03)
     """How much the error itself wanders in a year."""
+    step: Spectral = (2.5, 2.0, 0.3)
+    """A step that has been found or declared."""
     smooth_nm: Positive = 25.0
     """The width in nm of the Gaussian correlation of the smooth parts."""
 
@@ -42,7 +44,7 @@ class JointDriftSettings:
     ice_per_decade: Positive = 0.3
     """How much it may change steadily in a decade."""
     local_time_ozone: Positive = 1.5
-    """How much upper stratospheric ozone differs between two instruments' local times."""
+    """How much upper stratospheric ozone differs between local times that are hours apart."""
     local_time_brightness: Positive = 3.0
     """How much the mean brightness of the tropics differs between them."""
     selfcal_per_season: Positive = 0.4

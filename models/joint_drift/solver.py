@@ -57,7 +57,7 @@ class JointFit:
     def std_error(self, instrument: str, time: Ints) -> Floats:
         """Return the standard error of e, in the same shape."""
         knots = self.equations.knots[instrument]
-        by_channel = self.root[knots.columns].reshape(len(knots.ages), CHANNELS, -1).swapaxes(0, 1)
+        by_channel = self.root[knots.columns].reshape(-1, CHANNELS, len(self.root)).swapaxes(0, 1)
         weights = knots.weights(time)
         variance = (weights @ (by_channel @ by_channel.swapaxes(1, 2)) * weights).sum(axis=2)
         return np.asarray(np.sqrt(variance.T))
@@ -160,7 +160,7 @@ def _solve(
     """Solve with one prior. The likelihood omits a constant."""
     matrix, size, log_precision = normal.copy(), system.drift_unknowns, 0.0
     for knots in system.knots.values():
-        precision, log_determinant = prior.precision(knots.ages, widths)
+        precision, log_determinant = prior.precision(knots.ages, len(knots.steps), widths)
         matrix[knots.columns, knots.columns] += precision
         log_precision += log_determinant
     nuisances = np.arange(size, len(matrix))

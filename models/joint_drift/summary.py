@@ -6,15 +6,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from sbuv.models import months
-from sbuv.models.joint_drift import overlap
-from sbuv.models.joint_drift.equations import YEAR_MS, Member
+from sbuv.models.joint_drift import tropics
+from sbuv.models.joint_drift.equations import YEAR_MS, Member, drift_columns
 from sbuv.models.joint_drift.solver import JointFit
 from sbuv.schemas.arrays import Floats
-from sbuv.schemas.conventions import DAY_MS
+from sbuv.schemas.conventions import CHANNELS, DAY_MS
 from sbuv.schemas.drift import (
     FLIGHT_LABEL,
     OVERLAP,
     SSBUV,
+    STEP,
     DriftEvidence,
     DriftResidual,
     JointDrift,
@@ -47,19 +48,21 @@ class LocalDrift:
 def local_drift(fit: JointFit, instrument: str, time: int) -> LocalDrift | None:
     """Return the fit at `time`, with its mean rate over the following tenth of a year.
 
-    Return None if nothing is known of the instrument yet. That takes a flight, an overlap, or two
-    summers of ice or self-calibration.
+    Return None if nothing is known of the instrument yet. That takes a flight, an overlap, a
+    measured step, or two summers of ice or self-calibration.
     """
     members = [member for block in fit.equations.blocks for member in block.members]
     own = [one.observation for one in members if one.evidence.instrument == instrument]
-    is_compared = any(one.source in (SSBUV, OVERLAP) for one in own)
+    is_compared = any(one.source in (SSBUV, OVERLAP, STEP) for one in own)
     if not is_compared and np.ptp([one.time for one in own] or [0]) < _LEAST_SPAN_MS:
         return None
     flown = {one.evidence.instrument for one in members if one.observation.source == SSBUV}
     has_reference = not flown.isdisjoint(_linked_by_overlaps(fit, instrument))
     step_ms = round(YEAR_MS / 10)
-    now, later = fit.log_error(instrument, np.array([time, time + step_ms]))
-    return LocalDrift(time, now, (later - now) * DAY_MS / step_ms, has_reference)
+    smooth = fit.equations.knots[instrument].without_steps()
+    change = np.diff(smooth.weights(np.array([time, time + step_ms])), axis=0)[0]
+    rate = change @ fit.solution[smooth.columns].reshape(-1, CHANNELS) * DAY_MS / step_ms
+    return LocalDrift(time, fit.log_error(instrument, np.array([time]))[0], rate, has_reference)
 
 
 def _linked_by_overlaps(fit: JointFit, instrument: str) -> set[str]:
@@ -75,13 +78,15 @@ def record(fit: JointFit, instrument: str, evidence: Sequence[DriftEvidence]) ->
     """Return one instrument's part of the fit to this evidence, for publishing.
 
     It has the correction at the start of each month, from the instrument's start to the month after
-    its latest evidence.
+    its latest evidence. It also has it a second before each step, and at the step.
     """
     own = [one for one in evidence if one.instrument == instrument]
     start, latest = fit.equations.knots[instrument].start, max(one.time for one in own)
     earliest = min(start, *(one.time for one in own))
     first, last = months.month_of(np.array([earliest, latest])).tolist()
     times = months.start_of(np.arange(first, last + 2)[-_MOST_MONTHS:])
+    steps = np.array(fit.equations.knots[instrument].steps, np.int64)
+    times = np.union1d(times, [steps - 1_000, steps])
     correction = np.exp(-fit.log_error(instrument, times))
     left_out = (one.label for one in own if one.left_out or one.label in fit.outliers)
     return JointDrift(
@@ -117,7 +122,7 @@ def _residuals(fit: JointFit, instrument: str) -> list[DriftResidual]:
             residual = residual - np.mean([other for other, _ in parts], axis=0)
             variance = variance + np.mean([other for _, other in parts], axis=0) / len(parts)
         seen = block.members[at].observation
-        known = variance < (overlap.UNKNOWN / 4) ** 2
+        known = variance < (tropics.UNKNOWN / 4) ** 2
         values = seen.channels[known], residual[known], variance[known] ** 0.5
         found.append(DriftResidual(seen.source, seen.time, *values))
     return found
@@ -130,8 +135,9 @@ def _residual(fit: JointFit, member: Member) -> tuple[Floats, Floats]:
     flight's bias, stays in the residual and counts in its variance.
     """
     seen = member.observation
-    error = fit.log_error(member.evidence.instrument, np.array([seen.time]))[0]
-    residual, variance = seen.value - seen.response @ error, np.diag(seen.covariance).copy()
+    residual, variance = seen.value.copy(), np.diag(seen.covariance).copy()
+    for first, part in drift_columns(fit.equations.knots[member.evidence.instrument], member):
+        residual -= part @ fit.solution[first : first + CHANNELS]
     for nuisance in seen.nuisances:
         if nuisance.lasting:
             columns = fit.equations.nuisances[nuisance.name, nuisance.loadings.shape[1]]

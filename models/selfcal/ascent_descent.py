@@ -8,6 +8,9 @@ once under a low one. A channel under the low sun senses the same ozone as a sho
 the high sun. The paper retrieves a profile from one crossing and predicts the other (Eq. 4). Here
 one E, and a free profile for each fortnight and latitude band, are fitted to both at once. An error
 common to all channels looks like a change of ozone, so only differences between channels are found.
+
+The two crossings are at different local times, so ozone's daily cycle passes for an error of E. Each
+channel inherits the error of the next, and a cycle of 1% can give several percent in channel 1.
 """
 
 from dataclasses import dataclass
@@ -16,6 +19,7 @@ import numpy as np
 
 from sbuv.models.batches import subset
 from sbuv.models.ozone import climatology, estimation, forward
+from sbuv.models.ozone.adjustment import UPPER_MODES
 from sbuv.models.ozone.layers import LAYERS, SEA_LEVEL_HPA
 from sbuv.models.ozone.optics import optics
 from sbuv.models.ozone.settings import RetrievalSettings
@@ -48,6 +52,9 @@ class Errors:
     """The jackknife standard error, from leaving out each fortnight and band in turn."""
     weather: float = 0.0
     """The standard error that moving weather adds to channel 1. The bands share it."""
+    by_daily_cycle: Floats | None = None
+    """The change of `relative` for a unit change of the log of each upper mode of the profile at
+    each knot of local time, shape (8, modes × knots). A season of an earlier release has none."""
 
     def total_error(self) -> Floats:
         """Return the standard error with the weather's part, which falls towards channel 8."""
@@ -102,10 +109,11 @@ def solve(means: Means) -> Errors | None:
                 jacobians[0][in_group],
                 jacobians[1][in_group],
                 departure[n],
+                means.local_time[in_group],
             )
             for n, in_group in ((n, member == n) for n in range(len(groups)))
         ]
-        error = _solve_errors(bands)
+        error, by_cycle = _solve_errors(bands)
         for number, band in enumerate(bands):
             new_departure, reflectivity_step = band.given(error)
             departure[number] += np.clip(new_departure - departure[number], -0.5, 0.5)
@@ -114,7 +122,7 @@ def solve(means: Means) -> Errors | None:
 
     if not np.abs(error).max() < _MAX_ERROR:
         return None
-    jackknife = np.array([_solve_errors(bands[:n] + bands[n + 1 :]) for n in range(len(bands))])
+    jackknife = np.array([_solve_errors(bands[:n] + bands[n + 1 :])[0] for n in range(len(bands))])
     spread = (jackknife - jackknife[:, -1:]).std(axis=0) * (len(bands) - 1) ** 0.5
     unmeasured = np.isnan(measured[:, :PROFILE_CHANNELS]).all(axis=0)
     days = float(means.scans.sum()) / _POLAR_SCANS_A_DAY
@@ -122,6 +130,7 @@ def solve(means: Means) -> Errors | None:
         np.where(unmeasured, np.nan, error - error[-1]),
         np.where(unmeasured, np.nan, spread),
         _WEATHER_ERROR * min(1, _WEATHER_DAYS / days),
+        by_cycle - by_cycle[-1] if means.local_time.any() else None,
     )
 
 
@@ -144,9 +153,9 @@ class _Band:
     to_reflectivity: Floats
     """J', shape (means, measurements)."""
     solved: Floats
-    """V^-1 [H | y], shape (measurements, 9)."""
+    """V^-1 [H | y | C], where C is the daily cycle's effect on y."""
     normal: Floats
-    """H' V^-1 [H | y], shape (8, 9)."""
+    """H' V^-1 [H | y | C]."""
 
     @classmethod
     def of(
@@ -156,6 +165,7 @@ class _Band:
         by_ozone: Floats,
         by_surface: Floats,
         departure: Floats,
+        local_time: Floats,
     ) -> "_Band":
         means = len(misfit)
         prior = (
@@ -166,19 +176,21 @@ class _Band:
         surface = (np.eye(means)[:, None, :] * by_surface[:, :, None]).reshape(-1, means)
         covariance = ozone @ prior @ ozone.T + surface @ surface.T + np.diag(variance.ravel())
         errors = np.tile(np.eye(len(_USED), PROFILE_CHANNELS), (means, 1))
+        hours = local_time.repeat(len(_USED), axis=0)
+        cycle = ((ozone @ UPPER_MODES)[:, :, None] * hours[:, None, :]).reshape(len(ozone), -1)
         solved = np.linalg.solve(
-            covariance, np.column_stack([errors, misfit.ravel() + ozone @ departure])
+            covariance, np.column_stack([errors, misfit.ravel() + ozone @ departure, cycle])
         )
         return cls(prior @ ozone.T, surface.T, np.asarray(solved, float), errors.T @ solved)
 
     def given(self, error: Floats) -> tuple[Floats, Floats]:
         """Return the best x and r for a given E, as S K' and J' times V^-1 (y - H E)."""
-        weights = self.solved[:, -1] - self.solved[:, :-1] @ error
+        weights = self.solved[:, PROFILE_CHANNELS] - self.solved[:, :PROFILE_CHANNELS] @ error
         return self.to_profile @ weights, self.to_reflectivity @ weights
 
 
-def _solve_errors(bands: list[_Band]) -> Floats:
-    """Sum the groups' normal equations, add the prior, and solve for E, shape (8,)."""
-    normal = np.sum([band.normal for band in bands], axis=0)
-    matrix = normal[:, :-1] + np.eye(PROFILE_CHANNELS) / _ERROR_PRIOR**2
-    return np.asarray(np.linalg.solve(matrix, normal[:, -1]))
+def _solve_errors(bands: list[_Band]) -> tuple[Floats, Floats]:
+    """Sum the groups' normal equations, add the prior, and solve for E and the cycle's effect."""
+    normal, right = np.hsplit(np.sum([band.normal for band in bands], axis=0), [PROFILE_CHANNELS])
+    solved = np.asarray(np.linalg.solve(normal + np.eye(PROFILE_CHANNELS) / _ERROR_PRIOR**2, right))
+    return solved[:, 0], solved[:, 1:]

@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from sbuv.models import flags
+from sbuv.models import daily_cycle, flags
 from sbuv.schemas.arrays import Bools, Floats, Ints
 from sbuv.schemas.channels import NOMINAL, ChannelSet
 from sbuv.schemas.conventions import CHANNELS, DAY_MS
@@ -23,7 +23,7 @@ _MAX_POLAR_ZENITH_DEG = 88.0
 _FORTNIGHT_MS = 14 * DAY_MS
 _SOLSTICE_MS = 171 * DAY_MS
 _UNIT = 1e-6
-_COLUMNS = 5 + 2 * CHANNELS
+_COLUMNS = 5 + 2 * CHANNELS + daily_cycle.KNOTS
 
 
 @dataclass(frozen=True)
@@ -40,7 +40,7 @@ class Sums:
     """One row for each bin.
 
     The columns sum: 1; 1 if the scan has channel 1; time in days; latitude; solar zenith angle;
-    twelve log albedos; and twelve wavelengths.
+    twelve log albedos; twelve wavelengths; and the weight on each knot of the daily cycle.
     """
     bandpass_nm: float = NOMINAL.bandpass_nm
 
@@ -58,6 +58,8 @@ class Means:
     solar_zenith: Floats
     log_albedo: Floats
     """The mean of ln(albedo), shape (bins, channels). Channel 1 is NaN if any scan lacked it."""
+    local_time: Floats
+    """The weight on each knot of the daily cycle, shape (bins, knots)."""
     channels: ChannelSet
 
     SHARED = ("channels",)
@@ -95,7 +97,8 @@ def add(sums: Sums, albedos: Albedos, wanted: Bools, fortnights: int) -> Sums:
         scans.latitude,
         scans.solar_zenith,
     ]
-    rows = np.rint(np.column_stack([*columns, logs, wavelengths]) / _UNIT).astype(np.int64)
+    hours = daily_cycle.weights(scans.time, scans.longitude)
+    rows = np.rint(np.column_stack([*columns, logs, wavelengths, hours]) / _UNIT).astype(np.int64)
 
     fortnight = (
         scans.time - solstice_of(scans.time) + fortnights * _FORTNIGHT_MS // 2
@@ -108,18 +111,20 @@ def add(sums: Sums, albedos: Albedos, wanted: Bools, fortnights: int) -> Sums:
         np.concatenate([sums.key, key.astype(np.int64)]), return_inverse=True
     )
     total = np.zeros((len(keys), _COLUMNS), np.int64)
-    total[bin_index[: len(sums.key)]] = sums.total
+    total[bin_index[: len(sums.key)]] = daily_cycle.widened(sums.total, _COLUMNS)
     np.add.at(total, bin_index[len(sums.key) :], rows)
     return Sums(keys, total, channels.bandpass_nm)
 
 
 def means(sums: Sums) -> Means:
     """Divide each bin's sums by its number of scans. The wavelengths are means over all bins."""
-    mean = sums.total / sums.total[:, :1]
+    total = daily_cycle.widened(sums.total, _COLUMNS)
+    mean = total / total[:, :1]
     _, has_first, days, latitude, zenith = mean[:, :5].T
     logs = mean[:, 5 : 5 + CHANNELS].copy()
     logs[has_first < 1, 0] = np.nan
-    centres = sums.total[:, -CHANNELS:].sum(axis=0) / max(int(sums.total[:, 0].sum()), 1)
+    wavelengths, hours = np.hsplit(total[:, 5 + CHANNELS :], [CHANNELS])
+    centres = wavelengths.sum(axis=0) / max(int(total[:, 0].sum()), 1)
     return Means(
         group=sums.key // 10_000,
         scans=sums.total[:, 0].astype(float) * _UNIT,
@@ -127,5 +132,6 @@ def means(sums: Sums) -> Means:
         latitude=latitude,
         solar_zenith=zenith,
         log_albedo=logs,
+        local_time=daily_cycle.mean_weights(hours * _UNIT),
         channels=ChannelSet.of(centres.round(3) if len(mean) else (), sums.bandpass_nm),
     )

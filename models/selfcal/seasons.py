@@ -22,6 +22,7 @@ OWN_ANCHOR, SSBUV_ANCHOR = "channel 12", "SSBUV"
 SHARED = slice(1, 5)
 """Channels 2 to 5, which both the self-calibration and SSBUV measure well."""
 
+_DAILY_CYCLE = 0.01  # one sigma of each upper mode of the profile, at each knot of local time
 _MIN_LEVERAGE = 0.2  # about 0.7 is usual; near zero, SSBUV would say nothing of channel 12
 
 
@@ -49,10 +50,15 @@ def solve(sums: averages.Sums) -> Season:
 def relative_drift(reference: Sequence[Errors], later: Errors) -> Errors:
     """Return the later ascent/descent errors minus the mean of the reference seasons'.
 
-    The standard errors are added in quadrature.
+    The standard errors are added in quadrature, with that of ozone's daily cycle if the orbit has
+    moved to other local times.
     """
     errors = [one.total_error() for one in reference]
     mean, error = _mean([one.relative for one in reference], errors)
+    cycles = [one.by_daily_cycle for one in reference if one.by_daily_cycle is not None]
+    if cycles and later.by_daily_cycle is not None:
+        moved = np.linalg.norm(later.by_daily_cycle - np.mean(cycles, axis=0), axis=1)
+        error = np.hypot(error, _DAILY_CYCLE * moved)
     return Errors(later.relative - mean, np.hypot(later.total_error(), error))
 
 

@@ -72,7 +72,8 @@ def _has_joint_fit(folder: Path) -> bool:
 
 def _check_prior(prior: Mapping[str, object]) -> None:
     """Raise `ValueError` unless the prior is whole, and within the bounds of the settings."""
-    if lacking := [one.name for one in fields(DriftPrior) if one.name not in prior]:
+    # An earlier release knew no steps.
+    if lacking := [one.name for one in fields(DriftPrior) if one.name not in (*prior, "step")]:
         raise ValueError(f"the prior lacks {', '.join(lacking)}")
     try:
         TypeAdapter(DriftPrior).validate_python(prior)

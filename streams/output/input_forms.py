@@ -158,7 +158,9 @@ def _write_instrument_table(instrument: Instrument, file: TextIO) -> None:
 def _stated(instrument: Instrument) -> dict[str, Any]:
     """Return the fields that the instrument's file has."""
     fields, short = as_dict(instrument), ("instrument", "start", "wavelengths_nm", "bandpass_nm")
-    return {key: fields[key] for key in short} if instrument.is_short else fields
+    steps = [iso(time) for time in fields.pop("steps")]
+    kept = {key: fields[key] for key in short} if instrument.is_short else fields
+    return kept | {"steps": steps or None}
 
 
 def _with_blanks(scans: Scans, field: str) -> Any:

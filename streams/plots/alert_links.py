@@ -48,6 +48,7 @@ TARGETS = {
     AlertKind.FLIGHT_OUTLIER: Target(("drift",), _YEAR_MS),
     AlertKind.DRIFT_EXCESS: Target(("drift",), _YEAR_MS, names_channel=True),
     AlertKind.DRIFT_DISAGREEMENT: Target(("joint_drift",), _YEAR_MS),
+    AlertKind.ALBEDO_STEP: Target(("joint_drift",), _YEAR_MS // 2),
     AlertKind.SELFCAL_DISAGREEMENT: Target(("selfcal",), 2 * _YEAR_MS, names_channel=True),
     AlertKind.ANALYSIS_MISFIT: Target(("total_ozone", "mmr"), 0),
     AlertKind.GRATING_ERROR: Target(("housekeeping",), _PASS_MS),

@@ -14,7 +14,7 @@ from sbuv.streams.readers.source import InputFile, UnknownKindError
 from sbuv.streams.readers.times import TimeReader
 
 _KEYS = {field.name for field in dataclasses.fields(Instrument)} - {"instrument"}
-_SHORT_KEYS = {"name", "instrument", "start", "wavelengths_nm", "bandpass_nm"}
+_SHORT_KEYS = {"name", "instrument", "start", "wavelengths_nm", "bandpass_nm", "steps"}
 _BARE_START = re.compile(r"^([ \t]*start[ \t]*=[ \t]*)(\d[\w:+./ -]*+)", re.I | re.M)
 
 
@@ -30,6 +30,7 @@ def read(file: InputFile) -> Iterator[Item]:
             raise ValueError("it needs a name, in quotes")
         start = fields.time(given, "start", TimeReader(file, lambda: [str(given["start"])]))
         known: dict[str, Any] = {"instrument": names.read(name, file), "start": start}
+        known["steps"] = _steps(given.get("steps", []), file)
         if isinstance(grating := given.get("grating"), dict) and "positions" in grating:
             known["grating_positions"] = grating["positions"]
         if given.keys().isdisjoint(_KEYS - _SHORT_KEYS):
@@ -42,10 +43,17 @@ def read(file: InputFile) -> Iterator[Item]:
     yield Found(instrument, [1])
 
 
+def _steps(written: Any, file: InputFile) -> list[int]:
+    """Return the times of the declared steps. One may stand without brackets."""
+    every = written if isinstance(written, list) else [written]
+    times = TimeReader(file, lambda: list(map(str, every)))
+    return sorted({fields.time({"steps": one}, "steps", times) for one in every})
+
+
 def _of_short_file(given: dict[str, Any], file: InputFile) -> dict[str, Any]:
     """Return the fields that a file without any preflight constant leaves out."""
     for key in sorted(given.keys() - _SHORT_KEYS):
-        file.note(f"the key {key[:40]!r} is ignored; the optional key here is bandpass_nm")
-    lacking = (_KEYS - {"start", "wavelengths_nm"}) - given.keys()
+        file.note(f"the key {key[:40]!r} is ignored; the optional keys are bandpass_nm and steps")
+    lacking = (_KEYS - {"start", "wavelengths_nm", "steps"}) - given.keys()
     blank = as_dict(Instrument.without_constants("", 0, NOMINAL))
     return {key: blank[key] for key in lacking}

@@ -98,7 +98,8 @@ def _instrument_file(
     """Add an instrument or replace its file. A short file waits for its instrument's first data."""
     name = given.instrument
     if given.is_short:  # another producer may have left anything in the unread fields
-        given = Instrument.without_constants(name, given.start, given.channel_set())
+        blank = Instrument.without_constants(name, given.start, given.channel_set())
+        given = replace(blank, steps=given.steps)
     if name in state.instruments:
         context = _context(state, state.instruments[name], settings, limits)
         instruments.replace_file(context, given)

@@ -8,7 +8,7 @@ from sbuv.models.calibration.interrange import Ratio
 from sbuv.models.calibration.irradiance import SolarScans
 from sbuv.models.calibration.settings import CalibrationSettings
 from sbuv.models.calibration.step_detection import StepDetector
-from sbuv.models.stages.calibrate import coincidences
+from sbuv.models.stages.calibrate import albedo_steps, coincidences
 from sbuv.models.stages.calibrate.context import StepContext
 from sbuv.models.stages.calibrate.state import InstrumentState
 from sbuv.schemas.codec import encode
@@ -46,6 +46,7 @@ def replace_file(context: StepContext, given: Instrument) -> None:
         state = replace(state, x12=Ratio(), x23=Ratio(), solar=SolarScans())
         context.update(step_detectors=_without_ratio_detectors(current.step_detectors))
     context.recalibrate(state, current.now or given.start, "preflight")
+    albedo_steps.declare(context, context.state.latest)
 
 
 def _without_ratio_detectors(step_detectors: dict[str, StepDetector]) -> dict[str, StepDetector]:

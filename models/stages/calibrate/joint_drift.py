@@ -55,7 +55,7 @@ def close_months(context: StepContext, now: int | None) -> None:
         sums = replace(state.monthly_sums[month], changed=False)
         context.update(monthly_sums=context.state.monthly_sums | {month: sums})
         preflight = state.calibration_state.preflight
-        _publish(context, evidence.of_month(preflight, month, sums, context.settings.joint_drift))
+        publish(context, evidence.of_month(preflight, month, sums, context.settings.joint_drift))
     if due:
         refit(context, state.latest)
 
@@ -63,7 +63,7 @@ def close_months(context: StepContext, now: int | None) -> None:
 def add_season(context: StepContext, season: Season, sums: Sums | None) -> None:
     """Publish the evidence of a season of self-calibration. The next refit uses it."""
     preflight = context.state.calibration_state.preflight
-    _publish(context, evidence.of_season(preflight, season, sums, context.settings.joint_drift))
+    publish(context, evidence.of_season(preflight, season, sums, context.settings.joint_drift))
 
 
 def add_flight(context: StepContext, name: str) -> None:
@@ -82,14 +82,14 @@ def add_flight(context: StepContext, name: str) -> None:
         settings.joint_drift,
     )
     left_out = name in overrides.flights_left_out(state.overrides, {name: factor})
-    _publish(context, replace(found, left_out=left_out))
+    publish(context, replace(found, left_out=left_out))
 
 
 def leave_out_flights(context: StepContext, names: tuple[str, ...]) -> None:
     """Publish again the evidence of each flight that an operator has left out or let back in."""
     for _, one in sorted(context.state.evidence.items()):
         if (marked := collection.marked(one, names)) is not one:
-            _publish(context, marked)
+            publish(context, marked)
 
 
 def refit(context: StepContext, time: int, cause: str | None = "joint_drift") -> None:
@@ -127,7 +127,7 @@ def _add_earlier_evidence(context: StepContext) -> None:
             add_season(context, season, None)
 
 
-def _publish(context: StepContext, found: DriftEvidence) -> None:
+def publish(context: StepContext, found: DriftEvidence) -> None:
     """Publish evidence with the next sequence number, and keep what the live fit needs of it."""
     last = max((one.sequence for one in context.state.evidence.values()), default=0)
     found = replace(found, sequence=last + 1)

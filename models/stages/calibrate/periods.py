@@ -6,7 +6,7 @@ depends on how the scans were cut into granules.
 
 from typing import TypeVar
 
-from sbuv.models.stages.calibrate import coincidences, joint_drift, self_calibration
+from sbuv.models.stages.calibrate import albedo_steps, coincidences, joint_drift, self_calibration
 from sbuv.models.stages.calibrate.context import StepContext
 from sbuv.schemas.arrays import Ints
 from sbuv.schemas.conventions import MINUTE_MS
@@ -31,15 +31,17 @@ def by_trust_in_time(context: StepContext, scans: G) -> tuple[G, G]:
 
 
 def close_due(context: StepContext, time: int) -> None:
-    """Close any flight, season or month that is due when a period starts at `time`."""
+    """Close any flight, season, month or day that is due when a period starts at `time`."""
     coincidences.match_ready_scans(context, time)
     coincidences.close_due(context, time)
     self_calibration.close_due(context, time)
     joint_drift.close_months(context, time)
+    albedo_steps.close_due(context, time)
 
 
 def take_evidence(context: StepContext, albedos: Albedos) -> None:
-    """Keep one period's albedos for SSBUV, the self-calibration, the overlap and the ice."""
+    """Keep one period's albedos for SSBUV, the self-calibration, the overlap, ice and steps."""
     coincidences.keep(context, albedos)
     self_calibration.add_albedos(context, albedos)
     joint_drift.add_albedos(context, albedos)
+    albedo_steps.add_albedos(context, albedos)

@@ -11,6 +11,7 @@ from sbuv.models.duplicates import SeenRecords
 from sbuv.models.intercomparison.coincidences import CandidateScans
 from sbuv.models.intercomparison.flights import Comparison, Flight
 from sbuv.models.joint_drift.monthly_means import MonthSums
+from sbuv.models.joint_drift.tropics import Spectrum
 from sbuv.models.selfcal.averages import Sums
 from sbuv.models.selfcal.seasons import Season
 from sbuv.schemas.drift import DriftEvidence
@@ -28,6 +29,19 @@ class SolsticeSeason:
     sums: Sums = field(default_factory=Sums)
     changed: bool = False
     """Whether scans have been added since the season was last solved."""
+
+
+@dataclass(frozen=True)
+class DailySpectra:
+    """The latest days of the tropics, which are tested for a step of the calibration."""
+
+    day: int | None = None
+    """The open day, counted from 1970."""
+    sums: MonthSums = field(default_factory=MonthSums)
+    days: tuple[Spectrum, ...] = ()
+    """The closed days since the last gap."""
+    scatters: tuple[float, ...] = ()
+    """The recent changes from day to day, against the assumed noise."""
 
 
 @dataclass(frozen=True)
@@ -86,6 +100,7 @@ class InstrumentState:
     """How many of `scans` came as albedos."""
     latest_albedo: int | None = None
     """The greatest time among them."""
+    daily_spectra: DailySpectra = field(default_factory=DailySpectra)
 
     @property
     def has_counts(self) -> bool:
