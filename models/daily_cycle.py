@@ -1,7 +1,7 @@
 """The daily cycle of ozone and cloud, as unknown values at fixed local times.
 
-Upper stratospheric ozone varies by a few percent through the day (Frith et al., 2020). The cycle's
-shape is not assumed: it is linear between knots, and the value at each knot is a nuisance.
+Tropical ozone varies by under 5% through the day, and polar ozone by more (Frith et al., 2020). The
+cycle's shape is not assumed: it is linear between knots, and the value at each knot is a nuisance.
 """
 
 import numpy as np

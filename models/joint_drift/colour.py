@@ -1,7 +1,7 @@
 """The error of taking a scene as grey, when two instruments have channel 12 far apart.
 
-The forward model has one reflectivity for all wavelengths. Real scenes depart from that by 1 to 2%
-between 340 and 380 nm: this residual is what TOMS's aerosol index measures (Herman et al., 1997).
+The forward model has one reflectivity for all wavelengths. Real scenes depart from that. The size
+assumed here is that of an aerosol index of 0.7, since a unit of that index is 2.3% in albedo.
 """
 
 from sbuv.schemas.arrays import Floats
