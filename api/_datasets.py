@@ -92,7 +92,7 @@ def zonal_means(tables: Mapping[str, pd.DataFrame], instrument: str) -> xr.Datas
         table, names = tables[one.source], list(column_names(one.field))
         means = np.full((len(every), len(names), len(CENTRES_DEG)), np.nan, np.float32)
         rows = np.searchsorted(every, dates[one.source])
-        means[rows, :, zone_of(table["latitude"].to_numpy(float))] = table[names]
+        means[rows, :, zone_of(table["latitude"].to_numpy(float))] = table.reindex(columns=names)
         over = ("time", *one.levels, "latitude")
         found[one.field] = over, means if one.levels else means[:, 0], one.attributes
     return found

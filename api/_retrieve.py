@@ -14,6 +14,7 @@ from sbuv.streams.workflows import retrieve as workflow
 def retrieve(
     albedos: Source,
     instrument: Source | None = None,
+    aerosol: Source | None = None,
     *,
     out: PathLike | None = None,
     overwrite: bool = False,
@@ -30,6 +31,9 @@ def retrieve(
         `solar_zenith` and `albedo_1` to `albedo_12`. Angles are in degrees, and albedos in 1/sr.
     instrument
         An instrument file, for its wavelengths.
+    aerosol
+        An aerosol record, with `time`, `latitude`, `aerosol_optical_depth` at 305 nm and, if it is
+        known, `aerosol_pressure` in hPa. Without one, scans under volcanic aerosol are flagged.
     out
         A netCDF file in which to write the result as well.
     overwrite
@@ -55,10 +59,11 @@ def retrieve(
     The attribute `rejected` has a line for each row that could not be used.
     """
     with calling(options, strict) as call:
-        given = call.path(albedos)
-        defined = None if instrument is None else call.path(instrument, "instrument")
+        given = workflow.Inputs(
+            call.path(albedos),
+            None if instrument is None else call.path(instrument, "instrument"),
+            None if aerosol is None else call.path(aerosol, "aerosol"),
+        )
         file = None if out is None else Path(out).expanduser()
         with quiet_bars(progress) as bars:
-            return workflow.dataset(
-                given, defined, call.settings, call.remarks, bars, file, overwrite
-            )
+            return workflow.dataset(given, call.settings, call.remarks, bars, file, overwrite)

@@ -17,7 +17,7 @@ def weights(time: Ints, longitude: Floats) -> Floats:
     """Return each scan's weight on each knot, shape (scans, knots). Longitudes are in degrees."""
     place = (time / HOUR_MS + longitude / 15) % 24 / 24 * KNOTS
     apart = np.abs(place[:, None] - np.arange(KNOTS))
-    return np.asarray(np.maximum(1 - np.minimum(apart, KNOTS - apart), 0))
+    return np.asarray(np.fmax(1 - np.minimum(apart, KNOTS - apart), 0))
 
 
 def mean_weights(sums: Floats) -> Floats:

@@ -11,8 +11,9 @@ from functools import cache
 
 import numpy as np
 
-from sbuv.schemas.arrays import Bools, Texts
-from sbuv.schemas.conventions import BAD_QUALITY
+from sbuv.schemas.arrays import Bools, Floats, Texts
+from sbuv.schemas.conventions import BAD_QUALITY, MMR_LEVELS_HPA
+from sbuv.schemas.products import Ozone
 
 
 class Use(enum.Flag):
@@ -25,6 +26,10 @@ class Use(enum.Flag):
     """The means behind the overlap, the ice and the self-calibration."""
     MAPS_AND_MEANS = enum.auto()
     """The maps and the zonal means, and so the trends."""
+    LOWER_PROFILE = enum.auto()
+    """Those of the mixing ratios from 7 to 40 hPa."""
+    WATCH = enum.auto()
+    """The alerts on the ozone."""
 
 
 @dataclass(frozen=True)
@@ -42,7 +47,9 @@ def _each(names: str, meaning: str, excludes: Use = Use.NONE) -> dict[str, Flag]
 _PREFLIGHT, _STALE = "the preflight value is used", "the last good value is used, and it is old"
 
 FLAGS = {
-    BAD_QUALITY: Flag("the scan is not to be used, for the cause that another flag gives", ~Use(0)),
+    BAD_QUALITY: Flag(
+        "the scan is not to be used, for the cause that another flag gives", ~Use.WATCH
+    ),
     # The onboard calibration. An error of these four is large enough to pass for drift.
     **_each("offset_preflight x23_preflight", _PREFLIGHT, Use.DRIFT_MEANS),
     **_each("x23_stale solar_stale", _STALE, Use.DRIFT_MEANS),
@@ -54,10 +61,12 @@ FLAGS = {
         "an operator has pinned the value",
     ),
     **_each("lamp_override drift_override", "an operator has left out a lamp sequence or a flight"),
+    "channel_override": Flag("an operator has left out a channel"),
     "offset_from_ecal": Flag("the offsets come from the electronic calibration"),
     "no_solar": Flag("a channel has no solar irradiance, and so no albedo"),
     # The counts.
     "saturated": Flag("a channel's signal is beyond range 3"),
+    "impossible_albedo": Flag("a channel's albedo is above 1, or far below zero, so it is empty"),
     "missing_counts": Flag("a channel has no usable count"),
     "range_mismatch": Flag("two ranges of a channel disagree by more than their noise"),
     "unverified_counts": Flag("a count from telemetry is used that no other count confirms"),
@@ -72,7 +81,7 @@ FLAGS = {
     "uncorrected": Flag("the scan's corrected albedos were all blank, so its albedos are used"),
     "partly_corrected": Flag("the table lacks some corrected columns, so their albedos are used"),
     # The time.
-    "time_suspect": Flag("the scan is dated more than 180 days after the one before it"),
+    "time_suspect": Flag("the scan is dated more than 180 days after the one before it", Use.WATCH),
     "late": Flag("the scan is older than its calibration"),
     # NASA's files.
     **_each("ascent descent", "the part of the orbit"),
@@ -82,12 +91,19 @@ FLAGS = {
         for kind in ("profile", "total")
         for cause in range(1, 10)
     },
-    # The retrieval. The first five come with `bad_quality`.
+    # The retrieval. The first six come with `bad_quality`.
     "sun_too_low": Flag("the sun is beyond 88°"),
     "too_few_channels": Flag("too few of channels 8 to 12 are usable"),
     "not_converged": Flag("the profile was still moving at the last step"),
     "poor_fit": Flag("the fit misses an albedo"),
     "implausible": Flag("the result is far from the prior, or impossible"),
+    "sulphur_dioxide": Flag("the albedos show SO₂, which is taken for ozone", ~Use.WATCH),
+    "aerosol": Flag(
+        "the albedos show volcanic aerosol, which is not corrected",
+        Use.COINCIDENCES | Use.DRIFT_MEANS | Use.LOWER_PROFILE,
+    ),
+    "volcanic_corrected": Flag("the layer of the aerosol record is modelled"),
+    "channel_fault": Flag("a channel that disagrees with the others is left out"),
     "low_sun": Flag("the sun is low, so the total leans on the prior"),
     "missing_channel": Flag("the ozone was retrieved without a channel"),
     "wavelength_nominal": Flag("the albedos came without wavelengths, so nominal ones are used"),
@@ -130,6 +146,12 @@ def excluded(flags: Texts, use: Use) -> Bools:
     texts, excluding = flags.tolist(), _excluding(use)
     found = {text: not excluding.isdisjoint(text.split()) for text in set(texts)}
     return np.array([found[text] for text in texts], dtype=bool)
+
+
+def trusted_mmr(ozone: Ozone) -> Floats:
+    """Return the mixing ratios, with NaN at the lower levels of scans whose flags spoil those."""
+    spoilt = np.outer(excluded(ozone.flags, Use.LOWER_PROFILE), np.array(MMR_LEVELS_HPA) > 5)
+    return np.where(spoilt, np.nan, ozone.mmr)
 
 
 @cache

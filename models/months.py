@@ -84,3 +84,8 @@ def _are_labels(time: Ints, months: Ints) -> bool:
     """Return whether the times only label their months, by all being near the same day of it."""
     offsets = time - start_of(months), start_of(months + 1) - time
     return any(np.ptp(offset) <= 3 * DAY_MS for offset in offsets)
+
+
+def month_of_day(day: int) -> int:
+    """Return the month of a day, which counts from 1970."""
+    return int(np.datetime64(day, "D").astype("datetime64[M]").astype(np.int64))

@@ -3,6 +3,7 @@
 The names in `__all__` are the package's public Python interface.
 """
 
+from sbuv.schemas.aerosol import AerosolRecord
 from sbuv.schemas.codec import DecodeError, Record, decode, encode, message_id
 from sbuv.schemas.drift import (
     DriftEvidence,
@@ -51,11 +52,13 @@ from sbuv.schemas.products import (
     RatioCell,
     RatioTable,
     Rejection,
+    Residuals,
     SelfCalibration,
     ZonalMeans,
 )
 
 __all__ = [
+    "AerosolRecord",
     "Albedos",
     "Alert",
     "AlertAction",
@@ -98,6 +101,7 @@ __all__ = [
     "RatioTable",
     "Record",
     "Rejection",
+    "Residuals",
     "Revision",
     "Scans",
     "SelfCalibration",

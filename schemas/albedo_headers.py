@@ -1,4 +1,4 @@
-"""The Kafka headers in which albedos bring their cloud pressures and their bandpass.
+"""The Kafka headers in which albedos bring their cloud pressures, bandpass and aerosol.
 
 They are not fields of `Albedos`, because a consumer that has only the released schema must still
 be able to read every message on the albedos topic.
@@ -14,7 +14,9 @@ from sbuv.schemas.channels import NOMINAL, ChannelSet, bandpass_problem
 from sbuv.schemas.origins import Headers
 from sbuv.schemas.products import Albedos
 
-CLOUD_PRESSURE, BANDPASS = NAMES = "sbuv-cloud-pressure", "sbuv-bandpass"
+CLOUD_PRESSURE, BANDPASS, AEROSOL = NAMES = "sbuv-cloud-pressure", "sbuv-bandpass", "sbuv-aerosol"
+
+_AEROSOL_FIELDS = "aerosol_optical_depth", "aerosol_pressure"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -24,6 +26,8 @@ class AlbedosWithHeaders(Albedos):
     cloud_pressure: Floats | None = None
     """In hPa, for each scan. It is NaN where a scan has none."""
     bandpass_nm: float = NOMINAL.bandpass_nm
+    aerosol_optical_depth: Floats | None = None
+    aerosol_pressure: Floats | None = None
 
     def channel_set(self) -> ChannelSet:
         return ChannelSet.of(self.wavelengths_nm, self.bandpass_nm)
@@ -35,6 +39,21 @@ def extended(albedos: Albedos, bandpass_nm: float, cloud_pressure: Floats | None
         return albedos
     more: dict[str, Any] = {"cloud_pressure": cloud_pressure, "bandpass_nm": bandpass_nm}
     return AlbedosWithHeaders(**vars(albedos) | more)
+
+
+def with_aerosol(albedos: Albedos, layer: Floats) -> Albedos:
+    """Return the albedos with each scan's optical depth and peak pressure, unless all are NaN."""
+    if np.isnan(layer[:, 0]).all():
+        return albedos
+    more: dict[str, Any] = dict(zip(_AEROSOL_FIELDS, layer.T, strict=True))
+    return AlbedosWithHeaders(**vars(albedos) | more)
+
+
+def aerosol_of(albedos: Albedos) -> Floats:
+    """Return each scan's optical depth and peak pressure, shape (scans, 2), or NaN for none."""
+    if isinstance(albedos, AlbedosWithHeaders):
+        return np.column_stack([albedos.column(name) for name in _AEROSOL_FIELDS])
+    return np.full((len(albedos), 2), np.nan)
 
 
 def cloud_pressures(albedos: Albedos) -> Floats:
@@ -52,12 +71,17 @@ def headers_of(record: object) -> list[tuple[str, bytes]]:
         headers.append((CLOUD_PRESSURE, " ".join(map(repr, pressures.tolist())).encode()))
     if record.bandpass_nm != NOMINAL.bandpass_nm:
         headers.append((BANDPASS, repr(record.bandpass_nm).encode()))
+    if not np.isnan(layer := aerosol_of(record)).all():
+        headers.append((AEROSOL, " ".join(map(repr, layer.ravel().tolist())).encode()))
     return headers
 
 
 def from_headers(albedos: Albedos, headers: Headers | None) -> Albedos:
     """Return the albedos with what their message's headers say. Raise `ValueError` if it is bad."""
     given, bandpass_nm = dict(headers or ()), NOMINAL.bandpass_nm
+    if (text := given.get(AEROSOL)) is not None:
+        layer = _numbers(text, 2 * len(albedos), f"{AEROSOL} needs two numbers for each scan")
+        albedos = with_aerosol(albedos, layer.reshape(-1, 2))
     if (text := given.get(BANDPASS)) is not None:
         bandpass_nm = float(_numbers(text, 1, f"{BANDPASS} needs one number")[0])
         if problem := bandpass_problem(bandpass_nm):

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from sbuv.schemas.aerosol import MAX_ROWS, AerosolRecord
 from sbuv.schemas.arrays import Bools, Floats, Ints
 from sbuv.schemas.channels import bandpass_problem
 from sbuv.schemas.codec import Record
@@ -32,8 +33,8 @@ from sbuv.schemas.inputs import (
 )
 from sbuv.schemas.operations import (
     COEFFICIENTS,
-    FLIGHT_TARGET,
-    LAMP_TARGET,
+    LEFT_OUT_TARGETS,
+    STEP_TARGET,
     AlertAction,
     Command,
     Override,
@@ -100,6 +101,8 @@ BOUNDS = {
     "corrected": Bounds(-0.01, 1, optional=True),
     "surface_pressure": Bounds(100, 1_200, optional=True),
     "cloud_pressure": Bounds(100, 1_200, optional=True),
+    "aerosol_optical_depth": Bounds(0, 2, optional=True),
+    "aerosol_pressure": Bounds(5, 300, optional=True),
     # Wide on purpose: the analysis has its own toss-out limits, and counts what they catch.
     "total_ozone": Bounds(0, 10_000, optional=True),
     "reflectivity": Bounds(-1, 2, optional=True),
@@ -173,7 +176,7 @@ def within_time_span(times: Ints) -> Bools:
     return (times >= TIME_MS.low) & (times <= TIME_MS.high)
 
 
-def bad_scans(granule: Granule) -> dict[int, str]:
+def bad_scans(granule: Granule | AerosolRecord) -> dict[int, str]:
     """Return the reason for each unusable scan, by its index. The granule must pass `problem`."""
     reasons: dict[int, str] = {}
     for name, column in granule.columns().items():
@@ -227,6 +230,8 @@ def _problems(record: Record) -> Iterator[str]:
             yield f"a scan has more than {most} bytes of flags"
     if isinstance(record, Granule):
         yield from _granule_problems(record)
+    elif isinstance(record, AerosolRecord):
+        yield from _aerosol_problems(record)
     elif isinstance(record, LampSequence):
         yield from _lamp_problems(record)
     elif isinstance(record, Instrument):
@@ -293,8 +298,8 @@ def _override_problems(override: Override) -> Iterator[str]:
     if override.flight and (cause := name_problem(override.flight)):
         yield f"flight: {cause}"
     target, action = override.target, override.action
-    if target in (LAMP_TARGET, FLIGHT_TARGET):
-        if action == "pin":
+    if target in (*LEFT_OUT_TARGETS, STEP_TARGET):
+        if action == "pin" and target != STEP_TARGET:
             yield f"{target} can be left out, but not pinned"
     elif target not in COEFFICIENTS:
         yield f"{target[:MAX_NAME_CHARACTERS]!r} is not a coefficient; there are {PINNABLE}"
@@ -317,6 +322,17 @@ def _granule_problems(granule: Granule) -> Iterator[str]:
         shape = (scans, width) if width > 1 else (scans,)
         if column.shape != shape and (scans or column.size):
             yield f"{name} has shape {column.shape}, but {scans} scans need {shape}"
+
+
+def _aerosol_problems(record: AerosolRecord) -> Iterator[str]:
+    if len(record) > MAX_ROWS:
+        yield f"{len(record)} rows in one record; the limit is {MAX_ROWS}"
+    if any(column.shape != record.time.shape for column in record.columns().values()):
+        yield "the arrays must be of equal length"
+    elif np.isnan(record.aerosol_optical_depth).any():
+        yield "every row needs an optical depth"
+    else:
+        yield from (f"row {row + 1}: {why}" for row, why in sorted(bad_scans(record).items()))
 
 
 def _lamp_problems(sequence: LampSequence) -> Iterator[str]:

@@ -74,6 +74,9 @@ _BY_CHANNEL = {
     "corrected": "corrected",
     "n_value": "n_value",
     "wavelength": "wavelength",
+    "residual": "residual",
+    "prior_residual": "prior_residual",
+    "fault": "fault",
 }
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 

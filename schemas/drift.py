@@ -13,8 +13,10 @@ FLIGHT_LABEL = "flight "
 """The label of a flight's evidence is this, followed by the flight's name."""
 STEP_LABEL = "step "
 """Evidence whose label begins so lets e jump at its time. It may also measure the jump."""
+END_LABEL = "end of data"
+"""Evidence with this label says that the instrument's data have stopped, for now or for good."""
 
-_MOST_NUISANCES, _MOST_LOADINGS = 8, 64
+_MOST_NUISANCES, _MOST_LOADINGS = 12, 64
 _LARGEST_ENTRY, _LEAST_VARIANCE = 100.0, 1e-12
 _MOST_WEIGHT = 1e12  # beyond this, rounding swamps the prior and the fit has no solution
 

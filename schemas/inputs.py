@@ -6,6 +6,7 @@ from typing import Literal, Self
 
 import numpy as np
 
+from sbuv.schemas.aerosol import AerosolRecord
 from sbuv.schemas.arrays import Bools, Floats, Ints, Texts
 from sbuv.schemas.channels import NOMINAL, ChannelSet
 from sbuv.schemas.conventions import CHANNELS
@@ -218,4 +219,14 @@ class Close:
     request: str
 
 
-Input = Instrument | Scans | InputAlbedos | LampSequence | SsbuvScans | FlightEnd | Close | Command
+Input = (
+    Instrument
+    | Scans
+    | InputAlbedos
+    | LampSequence
+    | SsbuvScans
+    | FlightEnd
+    | AerosolRecord
+    | Close
+    | Command
+)

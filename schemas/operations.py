@@ -13,6 +13,12 @@ from sbuv.schemas.conventions import CHANNELS, OFFSET_NAMES
 
 LAMP_TARGET = "lamp"
 FLIGHT_TARGET = "flight"
+STEP_TARGET = "step"
+"""Pinning it declares a step at the override's time. Leaving it out removes those of the span."""
+CHANNEL_TARGETS = tuple(f"channel_{channel}" for channel in range(1, CHANNELS + 1))
+SOURCE_TARGETS = ("overlap", "ice", "ascent_descent", "pair_justification")
+LEFT_OUT_TARGETS = (LAMP_TARGET, FLIGHT_TARGET, *CHANNEL_TARGETS, *SOURCE_TARGETS)
+"""What can be left out, but not pinned."""
 
 FAMILIES = {
     **{f"offset_{name}": (f"offset_{name}",) for name in OFFSET_NAMES},
@@ -28,7 +34,7 @@ COEFFICIENTS = FAMILIES | {name: (name,) for names in FAMILIES.values() for name
 
 @dataclass(frozen=True)
 class Override:
-    """An operator's request to pin a coefficient, or leave out lamp sequences or flights.
+    """An operator's request to pin a coefficient, declare a step, or leave out some data.
 
     It covers the data from `time` to `end`. The action `release` undoes earlier requests, and where
     spans overlap, the later request wins.

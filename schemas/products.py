@@ -203,6 +203,17 @@ class OzoneScenes(Granule):
 
 
 @dataclass(frozen=True)
+class Residuals(Granule):
+    """What the retrieval leaves unexplained, for each scan of an `Ozone` granule."""
+
+    instrument: str
+    residual: Floats
+    prior_residual: Floats
+    aerosol_index: Floats
+    sulphur_dioxide: Floats
+
+
+@dataclass(frozen=True)
 class Field:
     """The maps of one quantity in an analysis, or the reason why there are none."""
 
@@ -351,6 +362,7 @@ Product = (
     | DriftEvidence
     | JointDrift
     | OzoneScenes
+    | Residuals
     | Housekeeping
     | Alert
     | AlertStatus

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from sbuv.schemas import drift, inputs, operations, products
+from sbuv.schemas import aerosol, drift, inputs, operations, products
 from sbuv.schemas.codec import Record
 
 DEFAULT_PREFIX = "sbuv"
@@ -37,6 +37,13 @@ INSTRUMENTS = Topic(
     "input",
     "Preflight calibrations, or only wavelengths. A later one replaces an earlier.",
     (inputs.Instrument,),
+)
+AEROSOL = Topic(
+    "aerosol",
+    "input",
+    "The stratospheric aerosol, which applies to every instrument.",
+    (aerosol.AerosolRecord,),
+    partitioned=False,
 )
 SCANS = Topic("scans", "input", "Raw counts.", (inputs.Scans,))
 INPUT_ALBEDOS = Topic(
@@ -90,6 +97,9 @@ OZONE = Topic(
 )
 OZONE_SCENES = Topic(
     "ozone-scenes", "output", "The cloud and ground behind each retrieval.", (products.OzoneScenes,)
+)
+RESIDUALS = Topic(
+    "residuals", "output", "What each retrieval leaves unexplained.", (products.Residuals,)
 )
 ANALYSES = Topic("analyses", "output", "The 48-hour maps.", (products.Analysis,))
 DAILY_MAPS = Topic("daily-maps", "output", "The daily global maps.", (products.DailyMap,))
@@ -167,6 +177,8 @@ def topic_of(record: Record) -> Topic:
 
 def key_of(record: Record) -> str:
     """Return a record's Kafka key: its instrument, or for SSBUV data its flight."""
+    if isinstance(record, aerosol.AerosolRecord):
+        return aerosol.KEY
     if isinstance(record, inputs.SsbuvScans | inputs.FlightEnd):
         return record.flight
     return record.instrument

@@ -97,6 +97,8 @@ def run(
         """Yield the records of these names, as `sbuv run` would have them on a topic."""
         if topic is topics.INSTRUMENTS:
             yield from (one for name, one in spool.instruments.items() if name in names)
+        if topic is topics.AEROSOL:
+            yield from spool.aerosol
         for record in spool.records(settings.granule_scans, topic, names):
             on_rows(batch.rows(record) * counts)
             yield record

@@ -3,7 +3,14 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
-from sbuv.models.alerts.kinds import COMPONENTS, CRITICAL, OTHER_COMPONENT, WARNING, component_of
+from sbuv.models.alerts.kinds import (
+    ATMOSPHERE,
+    COMPONENTS,
+    CRITICAL,
+    OTHER_COMPONENT,
+    WARNING,
+    component_of,
+)
 from sbuv.models.alerts.log import AlertEntry
 from sbuv.models.calibration import coefficients, overrides
 from sbuv.models.calibration.settings import CalibrationSettings
@@ -12,8 +19,9 @@ from sbuv.schemas.operations import Override
 from sbuv.schemas.products import Calibration, Housekeeping
 
 OK, NO_DATA, OVERRIDDEN, SHELVED = "ok", "no data", "overridden", "shelved"
+EVENT = "event"
 
-_ONLY_WITH_DATA = ("hardware", OTHER_COMPONENT)
+_ONLY_WITH_DATA = ("ozone", ATMOSPHERE, "hardware", OTHER_COMPONENT)
 
 _PINNED_BY = {"offsets": "offset", "ratios": "x", "diffuser": "diffuser", "wavelength": "shift_nm"}
 
@@ -62,7 +70,7 @@ def components(
     """Return the status of each component, given the instrument's summary and its alerts.
 
     A firing alert takes precedence over a shelved one, and that over an override. The components
-    `hardware` and `other` are left out while they have neither data nor an alert.
+    `ozone`, `atmosphere`, `hardware` and `other` are left out while they have neither data nor an alert.
     """
     details = _details(summary)
     pinned = summary.pinned()
@@ -75,7 +83,7 @@ def components(
         if name in _PINNED_BY and any(pin.startswith(_PINNED_BY[name]) for pin in pinned):
             state, detail = OVERRIDDEN, _coefficients(summary.calibration, name)
         if unshelved := [one.status.severity for one in firing if not one.shelf]:
-            state = worst(unshelved)
+            state = EVENT if name == ATMOSPHERE else worst(unshelved)
         elif firing:
             state = SHELVED
         detail = detail or ", ".join(sorted({one.status.kind for one in firing}))

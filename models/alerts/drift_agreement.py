@@ -6,6 +6,9 @@ from sbuv.models.alerts.settings import AlertSettings
 from sbuv.models.joint_drift.evidence import SOURCE_TITLES
 from sbuv.models.joint_drift.solver import JointFit
 from sbuv.schemas.drift import OVERLAP, SourceCheck
+from sbuv.schemas.operations import AlertStatus
+
+OVERLAP_SUBJECT = "overlap with "
 
 
 def of_own_sources(
@@ -25,10 +28,17 @@ def of_overlap(
 ) -> list[Finding]:
     """Return a finding on the overlap of two instruments, given a fit to those two alone."""
     return [
-        _finding(check, f"the overlap with {other}", f"overlap with {other}", time, limits)
+        _finding(check, f"the overlap with {other}", OVERLAP_SUBJECT + other, time, limits)
         for check in fit.checks.get(instrument, [])
         if check.source == OVERLAP
     ]
+
+
+def overlap_ended(status: AlertStatus, time: int) -> Finding:
+    """Return the finding that resolves the alert of an overlap which is over."""
+    message = f"The {status.subject} has ended. Its disagreement still widens the fit's errors."
+    values = status.current, status.threshold, status.unit, status.subject
+    return Finding(AlertKind.DRIFT_DISAGREEMENT, time, False, message, *values)
 
 
 def _finding(

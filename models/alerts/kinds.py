@@ -3,6 +3,8 @@
 from enum import Enum, unique
 
 WARNING, CRITICAL = "warning", "critical"
+ATMOSPHERE = "atmosphere"
+"""The component whose alerts are events, and not faults of the instrument."""
 
 
 @unique
@@ -22,6 +24,10 @@ class AlertKind(Enum):
     DRIFT_DISAGREEMENT = "drift_disagreement", "drift", WARNING
     SELFCAL_DISAGREEMENT = "selfcal_disagreement", "drift", WARNING
     ALBEDO_STEP = "albedo_step", "drift", WARNING
+    CHANNEL_FAULT = "channel_fault", "ozone", WARNING
+    OZONE_YIELD = "ozone_yield", "ozone", CRITICAL
+    AEROSOL = "aerosol", ATMOSPHERE, WARNING
+    SULPHUR_DIOXIDE = "sulphur_dioxide", ATMOSPHERE, WARNING
     ANALYSIS_MISFIT = "analysis_misfit", "maps", WARNING
     GRATING_ERROR = "grating_error", "hardware", WARNING
     CHOPPER_FAULT = "chopper_fault", "hardware", CRITICAL

@@ -52,6 +52,18 @@ class AlertSettings:
     """`albedo_step`: the smallest step of any of channels 1 to 5."""
     albedo_step_days: Positive = 30.0
     """`albedo_step` resolves this many days after the step."""
+    ozone_block_scans: Annotated[int, Gt(9), Le(1_000)] = 100
+    """The four alerts on the ozone judge this many daylight scans together. An orbit has 85."""
+    channel_fault_percent: Positive = 25.0
+    """`channel_fault`: the largest share of those scans in which one channel may be faulty."""
+    lost_ozone_percent: Positive = 30.0
+    """`ozone_yield`: the largest share of them that may give no good ozone."""
+    aerosol_depth: Positive = 0.05
+    """`aerosol`: the smallest optical depth of an aerosol record that is announced."""
+    sulphur_dioxide_du: Positive = 10.0
+    """`sulphur_dioxide`: the smallest column, in two flagged scans in a row."""
+    sulphur_dioxide_hours: Positive = 48.0
+    """`sulphur_dioxide` resolves after this long without a plume."""
     total_misfit_percent: Positive = 5.0
     """`analysis_misfit`: the largest RMS misfit of a total ozone map to its observations."""
     mmr_misfit_percent: Positive = 15.0

@@ -12,6 +12,7 @@ from sbuv.models.flags import merged, words
 from sbuv.models.intercomparison.drift import correction_at
 from sbuv.schemas import albedo_headers
 from sbuv.schemas.arrays import Bools, Floats, Ints
+from sbuv.schemas.checks import BOUNDS
 from sbuv.schemas.conventions import COUNTER_MAX, DAY_MS
 from sbuv.schemas.inputs import Scans
 from sbuv.schemas.products import Albedos, Calibration, Estimate
@@ -48,10 +49,18 @@ def calibrate(
     counts = range1_equivalent(checked.net, electronics)
     raised = _calibration_flags(scans.time, calibration, settings)
     raised |= _count_flags(scans, checked, counts) | {"late": scans.time < calibration.time}
-    flags = words(len(scans), raised | dict.fromkeys(extra_flags, True))
     radiance = calibration.radiance_per_count * counts
     albedo = radiance / calibration.irradiance * sun_distance_au(scans.time)[:, None] ** 2
     days = (scans.time - calibration.drift_origin) / DAY_MS
+    corrected, bounds = albedo * correction_at(calibration.drift, days), BOUNDS["albedo"]
+    # Such a value would have the whole scan rejected.
+    impossible = (np.fmin(albedo, corrected) < bounds.low) | (
+        np.fmax(albedo, corrected) > bounds.high
+    )
+    if impossible.any():
+        albedo[impossible] = corrected[impossible] = np.nan
+        raised["impossible_albedo"] = np.asarray(impossible.any(axis=1))
+    flags = words(len(scans), raised | dict.fromkeys(extra_flags, True))
     channels = state.preflight.channel_set().shifted(calibration.wavelength_shift_nm)
     albedos = Albedos(
         instrument=scans.instrument,
@@ -64,7 +73,7 @@ def calibrate(
         surface_pressure=np.full(len(scans), np.nan),
         radiance=radiance,
         albedo=albedo,
-        corrected=albedo * correction_at(calibration.drift, days),
+        corrected=corrected,
         flags=flags if scans.flags is None else merged(flags, scans.flags),
     )
     return albedo_headers.extended(albedos, channels.bandpass_nm)

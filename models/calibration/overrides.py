@@ -1,18 +1,25 @@
 """Which of an operator's overrides apply at a given time.
 
-An override pins a coefficient to a value, or leaves out lamp sequences or SSBUV flights. Overrides
+An override pins a coefficient to a value, or leaves out lamp sequences, flights or channels. Overrides
 are listed in the order in which they were made, and a later one replaces an earlier one.
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from sbuv.models import flags
 from sbuv.models.calibration.diffuser import LampReading
 from sbuv.schemas.arrays import Ints
-from sbuv.schemas.operations import COEFFICIENTS, FLIGHT_TARGET, LAMP_TARGET, Override
-from sbuv.schemas.products import FlightFactor
+from sbuv.schemas.operations import (
+    CHANNEL_TARGETS,
+    COEFFICIENTS,
+    FLIGHT_TARGET,
+    LAMP_TARGET,
+    Override,
+)
+from sbuv.schemas.products import Albedos, FlightFactor
 
 
 @dataclass(frozen=True)
@@ -77,6 +84,19 @@ def flights_left_out(
         for name in sorted(factors)
         if _left_out([one for one in relevant if one.flight in ("", name)], factors[name].time)
     )
+
+
+def without_channels(overrides: Sequence[Override], albedos: Albedos) -> Albedos:
+    """Return the albedos with `corrected` emptied, and a flag, where a channel is left out."""
+    left_out = np.zeros(albedos.corrected.shape, bool)
+    for one in (one for one in overrides if one.target in CHANNEL_TARGETS):
+        covered = (albedos.time >= one.time) & (albedos.time < (one.end or np.inf))
+        left_out[covered, CHANNEL_TARGETS.index(one.target)] = one.action == "leave_out"
+    if not left_out.any():
+        return albedos
+    raised = flags.words(len(albedos), {"channel_override": np.asarray(left_out.any(axis=1))})
+    corrected = np.where(left_out, np.nan, albedos.corrected)
+    return replace(albedos, corrected=corrected, flags=flags.merged(albedos.flags, raised))
 
 
 def _left_out(overrides: Sequence[Override], time: int) -> bool:

@@ -17,7 +17,7 @@ import numpy as np
 import scipy
 
 from sbuv.models import months
-from sbuv.models.joint_drift import prior
+from sbuv.models.joint_drift import exclusions, prior
 from sbuv.schemas.arrays import Floats, Ints
 from sbuv.schemas.conventions import CHANNELS, DAY_MS, YEAR_DAYS
 from sbuv.schemas.drift import (
@@ -65,12 +65,17 @@ class Knots:
         """Return whether a step lies among the scans that an observation averages."""
         if not self.steps or observation.source == STEP:
             return False
-        times = np.array([observation.time, *self.steps])
-        if observation.source in (OVERLAP, ICE):
-            own, *others = months.month_of(times).tolist()
-            return own in others
-        reach_days = _FLIGHT_REACH_DAYS if observation.source == SSBUV else _SEASON_REACH_DAYS
-        return bool(np.abs(times[1:] - times[0]).min() < reach_days * DAY_MS)
+        start, end = span_of(observation)
+        return any(start <= step < end for step in self.steps)
+
+
+def span_of(observation: DriftObservation) -> tuple[int, int]:
+    """Return the times between which an observation's scans may lie."""
+    if observation.source in (OVERLAP, ICE):
+        month = months.month_of(np.array([observation.time])) + np.arange(2)
+        return int(months.start_of(month)[0]), int(months.start_of(month)[1])
+    days = _FLIGHT_REACH_DAYS if observation.source in (SSBUV, STEP) else _SEASON_REACH_DAYS
+    return observation.time - days * DAY_MS, observation.time + days * DAY_MS
 
 
 @dataclass(frozen=True)
@@ -147,9 +152,15 @@ def _groups(
 ) -> Iterator[tuple[Member, ...]]:
     """Yield the members of each block, in an order that does not depend on that of the evidence."""
     by_month: dict[str, list[Member]] = defaultdict(list)
+    requests = {
+        name: exclusions.requests(one for one in evidence if one.instrument == name)
+        for name in knots
+    }
     for one in sorted(evidence, key=lambda one: (one.start, one.instrument, one.label)):
-        for observation in () if one.left_out else one.observations:
-            if knots[one.instrument].straddled(observation):
+        for given in () if one.left_out else one.observations:
+            made = requests[one.instrument]
+            observation = exclusions.applied(made, given, span_of(given)) if made else given
+            if observation is None or knots[one.instrument].straddled(observation):
                 continue
             if observation.source == OVERLAP:
                 by_month[one.label].append(Member(one, observation))

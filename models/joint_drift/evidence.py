@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from sbuv.models import months
+from sbuv.models import aerosol_record, months
 from sbuv.models.intercomparison import correction
 from sbuv.models.intercomparison.coincidences import CandidateScans
 from sbuv.models.intercomparison.flights import Comparison, Flight
@@ -48,6 +48,7 @@ def of_flight(
     applied: Floats,
     flight_bias: float,
     settings: JointDriftSettings,
+    aerosol: aerosol_record.ByMonth,
 ) -> DriftEvidence:
     """Return the evidence of a flight that has coincidences.
 
@@ -62,17 +63,21 @@ def of_flight(
             ours = ours.take(np.searchsorted(ours.time, times[:, 1]))
             theirs = flight.scans.take(np.searchsorted(flight.scans.time, times[:, 0]))
             observation = ssbuv.from_scans(
-                flight.name, ours, theirs, applied, flight_bias, settings
+                flight.name, ours, theirs, applied, flight_bias, settings, aerosol
             )
     observation = observation or ssbuv.from_factor(flight.name, factor, flight_bias, settings)
     return _record(instrument, factor.time, FLIGHT_LABEL + flight.name, [observation])
 
 
 def of_month(
-    instrument: Instrument, month: int, sums: MonthSums, settings: JointDriftSettings
+    instrument: Instrument,
+    month: int,
+    sums: MonthSums,
+    settings: JointDriftSettings,
+    aerosol: aerosol_record.ByMonth,
 ) -> DriftEvidence:
     """Return the evidence of a month, counted from January 1970. It may have no observations."""
-    means = monthly_means.means(sums, month)
+    means = monthly_means.means(sums, month, aerosol)
     observations = [
         overlap.observe(means, settings),
         *ice.observe(means, settings),
@@ -96,6 +101,11 @@ def of_season(
 def of_step(instrument: Instrument, time: int, jump: DriftObservation | None) -> DriftEvidence:
     """Return the evidence that the calibration jumped at a time, with its size if that is known."""
     return _record(instrument, time, STEP_LABEL + iso(time), [jump])
+
+
+def without_observations(instrument: Instrument, time: int, label: str) -> DriftEvidence:
+    """Return a record whose label alone matters."""
+    return _record(instrument, time, label, [])
 
 
 def _record(

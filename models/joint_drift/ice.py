@@ -15,7 +15,7 @@ import numpy as np
 
 from sbuv.models import months
 from sbuv.models.batches import subset
-from sbuv.models.joint_drift import colour
+from sbuv.models.joint_drift import aerosol, colour
 from sbuv.models.joint_drift.equations import YEAR_MS
 from sbuv.models.joint_drift.monthly_means import ANTARCTICA, GREENLAND, ICE_SUN_DEG, Means
 from sbuv.models.joint_drift.settings import JointDriftSettings
@@ -48,7 +48,9 @@ def observe(every: Means, settings: JointDriftSettings) -> Iterator[DriftObserva
 
 def _of_sheet(sheet: str, means: Means, settings: JointDriftSettings) -> DriftObservation | None:
     ice, place = np.ones(len(means.scans), bool), (means.time, means.latitude, means.solar_zenith)
-    fitted = adjustment.fit(*place, means.corrected, means.surface_hpa, ice, means.channels)
+    fitted = adjustment.fit(
+        *place, means.corrected, means.surface_hpa, ice, means.channels, means.aerosol
+    )
     reflectivity = fitted.solution.reflectivity
     good = fitted.good & (reflectivity == np.clip(reflectivity, *_PLAUSIBLE_REFLECTIVITY))
     count = float(means.scans @ good)
@@ -81,6 +83,7 @@ def _of_sheet(sheet: str, means: Means, settings: JointDriftSettings) -> DriftOb
     summer = f"ice of {sheet} in {1970 + (month + 2) // 12}"
     noise = np.hstack([_loadings(*_NOISE_OF_A_MONTH), _loadings(scatter / count**0.5, 0)])
     to_error = np.tensordot(weight, response[good], 1)[_CHANNELS]
+    by_aerosol = np.tensordot(weight, (response @ fitted.solution.by_aerosol)[good], 1)[_CHANNELS]
     return DriftObservation(
         source=ICE,
         time=time,
@@ -91,6 +94,7 @@ def _of_sheet(sheet: str, means: Means, settings: JointDriftSettings) -> DriftOb
         nuisances=(
             Nuisance(f"ice of {sheet}", True, np.hstack(lasting)),
             Nuisance(summer, False, _loadings(settings.ice_per_season / 100, 0)[:, :1]),
+            *aerosol.nuisances(sheet, time, by_aerosol),
             *colour.nuisances(sheet, to_error, means.channels),
         ),
     )

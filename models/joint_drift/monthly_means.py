@@ -7,9 +7,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from sbuv.models import daily_cycle, flags, months
+from sbuv.models import aerosol_record, daily_cycle, flags, months
+from sbuv.models.batches import sums_by_key
 from sbuv.models.ozone import terrain
-from sbuv.schemas.arrays import Floats, Ints
+from sbuv.models.ozone.aerosol import Layer
+from sbuv.schemas.arrays import Bools, Floats, Ints
 from sbuv.schemas.channels import NOMINAL, ChannelSet
 from sbuv.schemas.conventions import CHANNELS, DAY_MS
 from sbuv.schemas.products import Albedos
@@ -63,6 +65,8 @@ class Means:
     local_time: Floats
     """The weight on each knot of the daily cycle, shape (bins, knots)."""
     channels: ChannelSet
+    aerosol: Layer | None
+    """The layer of the aerosol record."""
 
     def log_correction(self) -> Floats:
         """Return ln(onboard / corrected), which is zero in a dead channel."""
@@ -77,7 +81,7 @@ def add(sums: MonthSums, month: int, albedos: Albedos) -> MonthSums:
     region, channels = _region(albedos, month), albedos.channel_set()
     wanted = ~flags.excluded(albedos.flags, flags.Use.DRIFT_MEANS) & channels.is_plausible()
     missing = ~((albedos.albedo > 0) & (albedos.corrected > 0))
-    keep = wanted & (region >= 0) & ~missing[:, -1] & (missing.sum(1) <= _MOST_MISSING_CHANNELS)
+    keep = wanted & (region >= 0) & _is_enough(missing)
     if not keep.any():
         return sums
     scans = albedos.take(keep)
@@ -96,36 +100,63 @@ def add(sums: MonthSums, month: int, albedos: Albedos) -> MonthSums:
     ]
     key = _BINS_A_REGION * region[keep] + (scans.solar_zenith // ZENITH_STEP_DEG).astype(np.int64)
     key += _BINS * (missing[keep] @ _CHANNEL_BITS)
-    keys, place = np.unique(np.concatenate([sums.key, key]), return_inverse=True)
-    total = np.zeros((len(keys), len(_UNITS)), np.int64)
-    total[place[: len(sums.key)]] = daily_cycle.widened(sums.total, len(_UNITS))
     rounded = np.rint(np.column_stack(columns) / _UNITS).astype(np.int64)
-    np.add.at(total, place[len(sums.key) :], rounded)
-    return MonthSums(keys, total, True, channels.bandpass_nm)
+    return merged(sums, MonthSums(key, rounded, True, channels.bandpass_nm))
 
 
-def means(sums: MonthSums, month: int) -> Means:
+def merged(sums: MonthSums, more: MonthSums) -> MonthSums:
+    """Return the sums with those of more scans of the same month."""
+    totals = [daily_cycle.widened(one.total, len(_UNITS)) for one in (sums, more)]
+    keys, total = sums_by_key(np.concatenate([sums.key, more.key]), np.vstack(totals))
+    return MonthSums(keys, total, True, more.bandpass_nm)
+
+
+def reduced(sums: MonthSums, bins: Bools, faulty: Bools) -> MonthSums:
+    """Return only some bins, with the `faulty` channels of each made missing."""
+    missing, total = _missing(sums) | faulty, sums.total.copy()
+    total[:, 7 : 7 + 2 * CHANNELS] *= ~np.tile(missing, 2)
+    key, keep = sums.key % _BINS + _BINS * (missing @ _CHANNEL_BITS), bins & _is_enough(missing)
+    return MonthSums(*sums_by_key(key[keep], total[keep]), bool(keep.any()), sums.bandpass_nm)
+
+
+def each_bin(sums: MonthSums, month: int, aerosol: aerosol_record.ByMonth) -> Means:
+    """Return the mean scan of each bin as it is stored, with the channels that it has."""
+    return _means(sums, _missing(sums), month, aerosol)
+
+
+def means(sums: MonthSums, month: int, aerosol: aerosol_record.ByMonth) -> Means:
     """Return the mean scan of each bin of a month that has at least one scan.
 
     All channels are averaged over the same scans, since clouds differ from scan to scan. So a
     channel that most scans lack is left out, and so is a scan that lacks any other.
     """
-    missing = (sums.key // _BINS)[:, None] & _CHANNEL_BITS > 0
+    missing = _missing(sums)
     dead = 2 * sums.total[:, 0] @ missing > sums.total[:, 0].sum()
     whole = ~(missing & ~dead).any(axis=1)
     if not whole.any():
         dead, whole = np.asarray(missing.any(axis=0)), ~whole
-    keys, place = np.unique(sums.key[whole] % _BINS, return_inverse=True)
-    total = np.zeros((len(keys), len(_UNITS)), np.int64)
-    np.add.at(total, place, daily_cycle.widened(sums.total[whole], len(_UNITS)))
-    scans = total[:, 0].astype(float)
-    mean = total * _UNITS / scans[:, None]
+    keys, total = sums_by_key(sums.key[whole] % _BINS, sums.total[whole])
+    return _means(MonthSums(keys, total, True, sums.bandpass_nm), dead, month, aerosol)
+
+
+def _missing(sums: MonthSums) -> Bools:
+    return (sums.key // _BINS)[:, None] & _CHANNEL_BITS > 0
+
+
+def _is_enough(missing: Bools) -> Bools:
+    return np.asarray(~missing[:, -1] & (missing.sum(axis=1) <= _MOST_MISSING_CHANNELS))
+
+
+def _means(sums: MonthSums, dead: Bools, month: int, aerosol: aerosol_record.ByMonth) -> Means:
+    scans = sums.total[:, 0].astype(float)
+    mean = daily_cycle.widened(sums.total, len(_UNITS)) * _UNITS / scans[:, None]
     _, days, latitude, zenith, surface, brightness, square = mean[:, :7].T
     onboard, corrected, centres, hours = np.hsplit(mean[:, 7:], CHANNELS * np.arange(1, 4))
+    time = months.start_of(np.array([month])) + np.rint(days * DAY_MS).astype(np.int64)
     return Means(
-        region=keys // _BINS_A_REGION,
+        region=sums.key % _BINS // _BINS_A_REGION,
         scans=scans,
-        time=months.start_of(np.array([month])) + np.rint(days * DAY_MS).astype(np.int64),
+        time=time,
         latitude=latitude,
         solar_zenith=zenith,
         surface_hpa=surface,
@@ -134,6 +165,7 @@ def means(sums: MonthSums, month: int) -> Means:
         corrected=np.where(dead, np.nan, corrected),
         local_time=daily_cycle.mean_weights(hours),
         channels=ChannelSet.of(np.average(centres, 0, scans).round(3), sums.bandpass_nm),
+        aerosol=aerosol_record.layer_at(aerosol, time, latitude),
     )
 
 

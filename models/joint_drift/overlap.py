@@ -6,7 +6,7 @@ The true spectrum is unknown, so only the difference between instruments in one 
 import numpy as np
 
 from sbuv.models import months
-from sbuv.models.joint_drift import colour, tropics
+from sbuv.models.joint_drift import aerosol, colour, tropics
 from sbuv.models.joint_drift.monthly_means import Means
 from sbuv.models.joint_drift.prior import spectral_root
 from sbuv.models.joint_drift.settings import JointDriftSettings
@@ -36,6 +36,7 @@ def observe(means: Means, settings: JointDriftSettings) -> DriftObservation | No
         Nuisance("daily cycle of the tropics", True, cycle.reshape(CHANNELS, -1)),
         Nuisance("prior profile", True, _PRIOR_PROFILE_ERROR * effects.by_unresolved_modes),
         Nuisance("forward model", True, effects.adjustment[:, None] * model_error),
+        *aerosol.nuisances(colour.TROPICS, seen.time, effects.by_aerosol),
         *colour.nuisances(colour.TROPICS, seen.response, means.channels),
     )
     channels = np.arange(1, CHANNELS + 1)

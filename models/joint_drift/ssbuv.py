@@ -10,13 +10,16 @@ b is the flight's bias. k is how much a channel brightens with channel 12 when t
 zero in channels 1 to 5, and about one in channel 11. k' is the same for SSBUV's scene.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
+from sbuv.models import aerosol_record
 from sbuv.models.intercomparison.coincidences import CandidateScans
-from sbuv.models.joint_drift import colour
+from sbuv.models.joint_drift import aerosol, colour
 from sbuv.models.joint_drift.prior import spectral_root
 from sbuv.models.joint_drift.settings import JointDriftSettings
-from sbuv.models.ozone import adjustment, terrain
+from sbuv.models.ozone import adjustment, estimation, terrain
 from sbuv.schemas.arrays import Floats
 from sbuv.schemas.conventions import CHANNELS
 from sbuv.schemas.drift import FLIGHT_LABEL, SSBUV, DriftObservation, Nuisance
@@ -39,6 +42,7 @@ def from_scans(
     correction: Floats,
     flight_bias: float,
     settings: JointDriftSettings,
+    record: aerosol_record.ByMonth,
 ) -> DriftObservation | None:
     """Compare matched scans, pair by pair. Return None if too few have channel 12 and fit well.
 
@@ -57,14 +61,21 @@ def from_scans(
         terrain.pressure_hpa(one.latitude, one.longitude) for one in (ours, theirs)
     )
     corrected, no_ice = ours.albedo * correction, np.zeros(len(ours), bool)
+    layer = aerosol_record.layer_at(record, ours.time, ours.latitude)
     fitted = adjustment.fit(
-        ours.time, ours.latitude, ours.solar_zenith, corrected, own_hpa, no_ice, own_channels
+        ours.time, ours.latitude, ours.solar_zenith, corrected, own_hpa, no_ice, own_channels, layer
     )
+    # A channel that is faulty in most scans is left out, and so is any scan with another fault.
+    faulty = fitted.screened.faults(adjustment.SETTINGS) & ~fitted.screened.usable
+    used &= faulty.mean(axis=0) < 0.5
+    gas = fitted.screened.sulphur_dioxide_du.sigmas
+    plume = gas - np.median(gas) > adjustment.SETTINGS.sulphur_dioxide_sigmas
+    fitted = replace(fitted, good=fitted.good & ~(faulty & used).any(axis=1) & ~plume & used[-1])
     if (count := int(fitted.good.sum())) < _LEAST_COINCIDENCES:
         return None
     measured, reference = (np.log(np.where(used, one, 1.0)) for one in (corrected, theirs.albedo))
     own = fitted.as_bright_as(fitted.view, measured[:, -1])
-    view = fitted.view_at(theirs.solar_zenith, their_hpa, their_channels)
+    view = replace(fitted.view_at(theirs.solar_zenith, their_hpa, their_channels), aerosol=layer)
     moved = fitted.as_bright_as(view, reference[:, -1])
     rows = np.flatnonzero(used[:-1])
     differences = (measured - own.log_albedo + moved.log_albedo - reference)[fitted.good][:, rows]
@@ -85,9 +96,13 @@ def from_scans(
     scene_error = (
         _SCENE_MODEL_ERROR * np.diag(np.sqrt(np.abs(to_error[:, -1]))) @ np.eye(CHANNELS)[rows]
     )
+    state, time = fitted.solution.state, int(theirs.time[fitted.good].mean())
+    tables = view.clean_tables(fitted.solution.ozone_du)
+    of_theirs = estimation.aerosol_errors(view, state, tables, adjustment.SETTINGS)
+    by_aerosol = (to_error @ fitted.solution.by_aerosol - to_bias @ of_theirs)[fitted.good]
     return DriftObservation(
         source=SSBUV,
-        time=int(theirs.time[fitted.good].mean()),
+        time=time,
         channels=rows + 1,
         value=differences.mean(axis=0) - to_error @ np.log(correction),
         response=to_error,
@@ -95,6 +110,7 @@ def from_scans(
         nuisances=(
             _bias(flight, to_bias, flight_bias, settings),
             Nuisance("scene model", True, scene_error),
+            *aerosol.nuisances(flight, time, by_aerosol.mean(axis=0)),
             *colour.nuisances(colour.TROPICS, to_error, own_channels, their_channels),
         ),
     )

@@ -51,6 +51,8 @@ class Sensitivities:
     """For the brightness and each upper mode at each knot: shape (channels, 1 + modes, knots)."""
     by_unresolved_modes: Floats
     """For the part of each mode that the retrieval cannot see, and so moves wrongly."""
+    by_aerosol: Floats
+    """For the errors of the aerosol record. The spectrum is moved to clean air."""
     adjustment: Floats
     """F(x; 30°) - F(x; own), shape (channels,)."""
 
@@ -62,7 +64,9 @@ def spectrum(every: Means, smooth_nm: float) -> tuple[Spectrum, Sensitivities] |
         return None
     no_ice = np.zeros(len(means.scans), bool)
     place = means.time, means.latitude, means.solar_zenith
-    fitted = adjustment.fit(*place, means.corrected, means.surface_hpa, no_ice, means.channels)
+    fitted = adjustment.fit(
+        *place, means.corrected, means.surface_hpa, no_ice, means.channels, means.aerosol
+    )
     scans = means.scans * fitted.good
     in_zone = np.bincount(means.region, scans, TROPICAL_ZONES)
     if in_zone.min() < _LEAST_SCANS_A_ZONE:
@@ -104,5 +108,6 @@ def spectrum(every: Means, smooth_nm: float) -> tuple[Spectrum, Sensitivities] |
     return Spectrum(time, value, mean(response), noise @ noise.T, by_modes), Sensitivities(
         mean(cyclic[:, :, :, None] * means.local_time[:, None, None, :]),
         mean(unresolved)[:, : len(modes)] @ modes,
+        mean(response @ fitted.solution.by_aerosol),
         mean(change),
     )

@@ -6,22 +6,27 @@ x is the state retrieved from the measured albedos. Most of the model's own erro
 difference, and so does most of the error of x.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sbuv.models.ozone import climatology, clouds, estimation, forward, pairs
+from sbuv.models.ozone import climatology, clouds, estimation, forward, pairs, screening
+from sbuv.models.ozone.aerosol import Layer
 from sbuv.models.ozone.clouds import CloudyScene, CloudySpectrum
 from sbuv.models.ozone.estimation import BRIGHTNESS, Solution
 from sbuv.models.ozone.layers import BOTTOMS_HPA, SEA_LEVEL_HPA
 from sbuv.models.ozone.optics import optics
+from sbuv.models.ozone.screening import Screened
 from sbuv.models.ozone.settings import RetrievalSettings
 from sbuv.schemas.arrays import Bools, Floats, Ints
 from sbuv.schemas.channels import NOMINAL, ChannelSet
 from sbuv.schemas.conventions import CHANNELS
 
-# A real channel 1 also sees nitric oxide, and the albedos may still have drift in them.
-SETTINGS = RetrievalSettings(unused_channels=(1,), albedo_error=0.01)
+# A real channel 1 also sees nitric oxide, and the albedos may still have drift in them. The
+# limits in sigmas are lower in proportion to the larger error.
+SETTINGS = RetrievalSettings(
+    unused_channels=(1,), albedo_error=0.01, channel_sigmas=4, sulphur_dioxide_sigmas=2
+)
 
 _MAX_RESIDUAL = 0.1
 _BRIGHTNESS_STEPS = 4
@@ -39,16 +44,20 @@ class FittedScans:
     """Scans with the state that explains their albedos."""
 
     view: CloudyScene
-    solution: Solution
+    screened: Screened
     own: CloudySpectrum
     """F(x; own), with its derivatives."""
     good: Bools
     """Whether the state converged, and fits every albedo that was used."""
 
+    @property
+    def solution(self) -> Solution:
+        return self.screened.solution
+
     def view_at(
         self, solar_zenith: Floats, surface_hpa: Floats, channel_set: ChannelSet
     ) -> CloudyScene:
-        """Return the same scans with another sun (degrees), surface and set of channels."""
+        """Return the same scans with another sun (degrees), surface and channels, in clean air."""
         zenith = np.minimum(solar_zenith, forward.MAX_SOLAR_ZENITH_DEG)
         mean, channels = self.view.ground.mean, optics(channel_set)
         return clouds.scene(mean, zenith, surface_hpa, channels, self.view.cloudless, SETTINGS)
@@ -81,6 +90,7 @@ def fit(
     surface_hpa: Floats,
     cloudless: Bools,
     channel_set: ChannelSet,
+    aerosol: Layer | None = None,
 ) -> FittedScans:
     """Retrieve the state of scans from albedos of shape (scans, 12). Times are in ms."""
     channels = optics(channel_set)
@@ -88,16 +98,16 @@ def fit(
     zenith = np.minimum(solar_zenith, forward.MAX_SOLAR_ZENITH_DEG)
     mean = climatology.climate(time, latitude)
     view = clouds.scene(mean, zenith, surface_hpa, channels, cloudless, SETTINGS)
-    measured = np.log(np.where(usable, albedo, 1.0))
-    guess = pairs.solve(view, measured, usable, SETTINGS).guess
-    solution = estimation.solve(view, measured, usable, guess, SETTINGS)
+    view, measured = replace(view, aerosol=aerosol), np.log(np.where(usable, albedo, np.nan))
+    screened = screening.solve(view, measured, usable, SETTINGS)
+    solution = screened.solution
     good = (
         solution.converged
         & pairs.solvable(usable)
         & (zenith == solar_zenith)
         & (np.abs(solution.residual).max(axis=1) < _MAX_RESIDUAL)
     )
-    return FittedScans(view, solution, estimation.model(view, solution.state), good)
+    return FittedScans(view, screened, estimation.model(view, solution.state), good)
 
 
 def by_modes(modelled: CloudySpectrum, modes: Floats = PROFILE_MODES) -> Floats:

@@ -7,6 +7,9 @@ scene. Between the reflectivities of the ground, Rg, and of a cloud, Rc, it give
 f. A darker scene is ground of reflectivity s, and a brighter one is cloud of reflectivity s. Over
 ice no cloud can be seen, so there the scene is always ground of reflectivity s.
 
+Snow is as bright as cloud, but lies on the ground. Where it is likely, the bright surface is a mix of
+the two, and so is put lower.
+
 The cloud hides the ozone below it, which the retrieval therefore takes from its prior. The cloud's
 pressure is seldom known. Its departure from the assumed value is one more unknown, in which
 I(cloud) is taken as linear: it is exact at the assumed pressure and at the ground.
@@ -18,6 +21,7 @@ import numpy as np
 import scipy
 
 from sbuv.models.ozone import forward, layers
+from sbuv.models.ozone.aerosol import Layer
 from sbuv.models.ozone.climatology import Climate
 from sbuv.models.ozone.forward import Scene, Spectrum
 from sbuv.models.ozone.layers import TERRAIN_LAYERS
@@ -28,6 +32,8 @@ from sbuv.schemas.arrays import Bools, Floats
 
 HPA_PER_BAR = 1000.0
 """A cloud's departure is in bars, so that its steps are of the size of the other unknowns'."""
+
+_CLOUD_OVER_SNOW = 0.4  # about the mean effective cloud fraction, where it can be measured
 
 
 @dataclass(frozen=True)
@@ -55,11 +61,28 @@ class CloudyScene:
     cloud, shape (scans, cloud's layers, ground's layers)."""
     ground_reflectivity: float
     cloud_reflectivity: float
+    share_of_cloud: Floats
+    """How much of the bright part of the scene is expected to be cloud, and not snow."""
+    aerosol: Layer | None = None
 
     def tables(self, ozone_du: Floats) -> Tables:
         """Return the multiple scattering tables, interpolated for profiles near this one."""
+        return self.under(self.aerosol, self.clean_tables(ozone_du), ozone_du)
+
+    def clean_tables(self, ozone_du: Floats) -> Tables:
+        """Return them for air without aerosol."""
         surfaces = self.ground.surface_hpa, self.cloud.surface_hpa
         return Tables(*self.ground.diffuse_at(ozone_du, *surfaces))
+
+    def under(self, layer: Layer | None, clean: Tables, ozone_du: Floats) -> Tables:
+        """Return clean tables with a layer of aerosol added."""
+        if layer is None:
+            return clean
+        total = (ozone_du / self.ground.terrain_fraction).sum(axis=1)
+        return Tables(
+            self.ground.under(layer, clean.ground, total),
+            self.cloud.under(layer, clean.cloud, total),
+        )
 
     def fraction(self, brightness: Floats) -> Floats:
         """Return the cloud fraction f of each scan, from 0 to 1."""
@@ -87,25 +110,33 @@ def scene(
     cloudless: Bools,
     settings: RetrievalSettings,
     cloud_hpa: Floats | None = None,
+    snow: Floats | float = 0.0,
 ) -> CloudyScene:
-    """Prepare scans for the model. A cloud pressure that is NaN, or not given, is assumed."""
+    """Prepare scans for the model. A cloud pressure that is NaN, or not given, is assumed.
+
+    `snow` is the chance of snow or sea ice. It lowers the bright surface, and adds to its error.
+    """
     assumed, error = assumed_pressure(surface_hpa, settings)
+    height, share = surface_hpa - assumed, 1 - snow * (1 - _CLOUD_OVER_SNOW) + 0 * assumed
+    assumed, error = surface_hpa - share * height, np.hypot(error, (1 - share) * height)
     if cloud_hpa is not None:
         given = ~np.isnan(cloud_hpa)
+        share = np.where(given, 1.0, share)
         assumed, error = np.where(given, cloud_hpa, assumed), np.where(given, 0.0, error)
     pressure = np.clip(assumed, forward.SURFACE_HPA[0], surface_hpa)
     ground = forward.scene(mean, solar_zenith, surface_hpa, channels)
     cloud = forward.scene(mean, solar_zenith, pressure, channels)
     shares = _overlap(layers.bottoms(pressure), layers.bottoms(surface_hpa))
     reflectivities = settings.ground_reflectivity, settings.cloud_reflectivity
-    return CloudyScene(ground, cloud, cloudless, error, shares, *reflectivities)
+    return CloudyScene(ground, cloud, cloudless, error, shares, *reflectivities, share)
 
 
 def without_clouds(ground: Scene) -> CloudyScene:
     """Return a scene in which every scan is one surface at the ground."""
     scans = len(ground.solar_zenith)
     shares = np.broadcast_to(np.eye(TERRAIN_LAYERS), (scans, TERRAIN_LAYERS, TERRAIN_LAYERS))
-    return CloudyScene(ground, ground, np.ones(scans, bool), np.zeros(scans), shares, 0.0, 1.0)
+    ones = np.ones(scans)
+    return CloudyScene(ground, ground, ones > 0, 0 * ones, shares, 0.0, 1.0, ones)
 
 
 def assumed_pressure(surface_hpa: Floats, settings: RetrievalSettings) -> tuple[Floats, Floats]:

@@ -11,6 +11,8 @@ chooses where the family of standard profiles is linearised. With x1 the expecte
 the first total, g its derivative by ln(total), and d = ln(first total / climatological total):
 
     xa = x1 - d g,    Sa = S_shape + σ_total² g g'
+
+Under a known layer of aerosol, its errors are added to those of the albedos: Se = σ² I + B B'.
 """
 
 from dataclasses import dataclass
@@ -32,10 +34,12 @@ UNKNOWNS = LAYERS + 2
 REFLECTIVITY_LIMITS = (-0.2, 1.4)
 """A trial brightness is held within these. Real scenes lie between about 0 and 1."""
 
+_REAL_REFLECTIVITY = (-0.1, 1.2)
 _MAX_STEP = 0.5  # in the log of a layer's ozone; without a limit, the ozone hole diverges
 _SETTLED = 0.01  # in the same unit; the step after one this small is a tenth of it
 _FULL_STEPS = 5  # later steps are halved, which ends a cycle between a clear and a cloudy scene
 _BRIGHTNESS_ERROR = 0.3  # wide, so that the albedos alone decide it
+_AEROSOL_MODEL_ERROR = 0.05  # of its effect on each channel, for the interpolation of its table
 
 
 @dataclass(frozen=True)
@@ -70,11 +74,31 @@ class Solution:
     departure_sigmas: Floats
     """How far the state is from the prior: the root of (x - xa)' Sa^-1 (x - xa)."""
     converged: Bools
+    innovation: Floats
+    """y - F(x) + K (x - xa). This and the next four fields cover the unused channels too."""
+    innovation_covariance: Floats
+    """K Sa K' + Se."""
+    first_residual: Floats
+    """The log of measured over modelled albedo for the first guess."""
+    modelled: Floats
+    """F(x)."""
+    slopes: Floats
+    """K transposed."""
+    by_aerosol: Floats
+    """B: what the layer's errors do to the log albedos, shape (scans, channels, errors)."""
+    clean_tables: clouds.Tables
 
     @property
     def ozone_du(self) -> Floats:
         """The retrieved profile in Dobson units, shape (scans, layers)."""
         return np.exp(self.state[:, :LAYERS])
+
+    def failures(self, settings: RetrievalSettings) -> tuple[Bools, Bools]:
+        """Return masks of the scans that fit poorly, and of those that are implausible."""
+        allowed = np.hypot(settings.max_residual, 3 * np.linalg.norm(self.by_aerosol, axis=2))
+        unreal = self.reflectivity != np.clip(self.reflectivity, *_REAL_REFLECTIVITY)
+        far = self.departure_sigmas > settings.max_departure_sigmas
+        return np.asarray((np.abs(self.residual) > allowed).any(axis=1)), far | unreal
 
 
 @lru_cache(maxsize=8)
@@ -108,6 +132,22 @@ def jacobian(modelled: CloudySpectrum) -> Floats:
     return np.concatenate([modelled.by_log_ozone, *others], axis=1)
 
 
+def aerosol_errors(
+    view: CloudyScene, state: Floats, clean: clouds.Tables, settings: RetrievalSettings
+) -> Floats:
+    """Return B, for one sigma of the layer's depth, of its height, and of each channel's model."""
+    if (layer := view.aerosol) is None:
+        return np.zeros((len(state), CHANNELS, 0))
+    ozone = np.exp(state[:, :LAYERS])
+    without, own, higher = (
+        model(view, state, view.under(one, clean, ozone)).log_albedo
+        for one in (None, layer, layer.raised(layer.peak_error_km))
+    )
+    effect = (own - without)[:, :, None]
+    by_height, by_model = (higher - own)[:, :, None], _AEROSOL_MODEL_ERROR * np.eye(CHANNELS)
+    return np.concatenate([settings.aerosol_depth_error * effect, by_height, effect * by_model], 2)
+
+
 def solve(
     view: CloudyScene,
     measured: Floats,
@@ -128,34 +168,36 @@ def solve(
     )
     prior_error[:, CLOUD, CLOUD] = (view.cloud_error_hpa / clouds.HPA_PER_BAR) ** 2
     cloud_was_given = view.cloud_error_hpa == 0
-    noise = settings.albedo_error**2 * np.eye(CHANNELS)
-    slopes, residual = np.zeros((scans, UNKNOWNS, CHANNELS)), np.zeros((scans, CHANNELS))
+    clean = view.clean_tables(guess.ozone_du)
+    by_aerosol = aerosol_errors(view, state, clean, settings) * usable[:, :, None]
+    noise = settings.albedo_error**2 * np.eye(CHANNELS) + by_aerosol @ by_aerosol.swapaxes(1, 2)
+    slopes = np.zeros((scans, UNKNOWNS, CHANNELS))
+    fitted, innovations, first_residual = np.zeros((3, scans, CHANNELS))
     departure2, reflectivity, by_channel_12 = np.zeros((3, scans))
-    last_slope = np.zeros((scans, UNKNOWNS))
 
-    active, tables = np.arange(scans), view.tables(guess.ozone_du)
+    active, tables = np.arange(scans), view.under(view.aerosol, clean, guess.ozone_du)
     for iteration in range(settings.max_iterations):
         now = state[active]
         modelled = model(view, now, tables)
-        slope = jacobian(modelled)
-        last_slope[active] = slope[:, :, -1]
-        slope *= usable[active][:, None, :]
-        misfit = (measured[active] - modelled.log_albedo) * usable[active]
-        innovation = misfit + ((now - prior[active])[:, None, :] @ slope)[:, 0]
+        slopes[active] = whole = jacobian(modelled)
+        misfit, slope = measured[active] - modelled.log_albedo, whole * usable[active][:, None, :]
+        innovations[active] = misfit + ((now - prior[active])[:, None, :] @ whole)[:, 0]
+        innovation = innovations[active] * usable[active]
+        first_residual = first_residual if iteration else misfit
         spread = prior_error[active] @ slope
         seen = slope.transpose(0, 2, 1) @ spread
-        weights = np.linalg.solve(seen + noise, innovation[:, :, None])
+        weights = np.linalg.solve(seen + noise[active], innovation[:, :, None])
         step = prior[active] + (spread @ weights)[:, :, 0] - now
-        residual[active] = misfit - (step[:, None, :] @ slope)[:, 0]
+        fitted[active] = modelled.log_albedo + (step[:, None, :] @ whole)[:, 0]
         step *= 0.5 ** max(iteration + 1 - _FULL_STEPS, 0)
         size = np.abs(step).max(axis=1)
 
         step *= (_MAX_STEP / np.maximum(size, _MAX_STEP))[:, None]
         now += step
         now[:, BRIGHTNESS] = np.clip(now[:, BRIGHTNESS], *REFLECTIVITY_LIMITS)
-        state[active], slopes[active] = now, slope
+        state[active] = now
         by_channel_12[active] = modelled.equivalent_by_log_albedo
-        brighter = (step * last_slope[active]).sum(axis=1) * modelled.equivalent_by_log_albedo
+        brighter = (step * whole[:, :, -1]).sum(axis=1) * modelled.equivalent_by_log_albedo
         reflectivity[active] = modelled.equivalent_reflectivity + brighter
         departure2[active] = (weights.transpose(0, 2, 1) @ seen @ weights)[:, 0, 0]
         if not (moving := size > _SETTLED).all():
@@ -163,8 +205,9 @@ def solve(
         if not len(active):
             break
 
-    across = slopes.transpose(0, 2, 1)
-    spread = prior_error @ slopes
+    last_slope, spread = slopes[:, :, -1], prior_error @ slopes
+    expected = slopes.transpose(0, 2, 1) @ spread
+    across, spread = slopes.transpose(0, 2, 1) * usable[:, :, None], spread * usable[:, None, :]
     gain = spread @ np.linalg.inv(across @ spread + noise)
     covariance = prior_error - gain @ spread.transpose(0, 2, 1)
     # A pressure that the input gave is not fitted, but its error still reaches the ozone.
@@ -178,9 +221,16 @@ def solve(
         covariance=covariance,
         gain=gain,
         averaging_kernel=gain @ across,
-        residual=residual,
+        residual=(measured - fitted) * usable,
         reflectivity=reflectivity,
         reflectivity_error=by_channel_12 * np.sqrt(np.abs(variance_12)),
         departure_sigmas=np.sqrt(np.abs(departure2)),
         converged=~np.isin(np.arange(scans), active),
+        innovation=innovations,
+        innovation_covariance=expected + noise,
+        first_residual=first_residual,
+        modelled=fitted,
+        slopes=slopes,
+        by_aerosol=by_aerosol,
+        clean_tables=clean,
     )

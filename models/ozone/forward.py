@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sbuv.models.ozone import climatology, layers, multiple_scattering, single_scattering
+from sbuv.models.ozone import aerosol, climatology, layers, multiple_scattering, single_scattering
 from sbuv.models.ozone.climatology import Climate
 from sbuv.models.ozone.multiple_scattering import SLAB_STARTS, Diffuse
 from sbuv.models.ozone.optics import Optics, absorption_per_du
@@ -66,6 +66,14 @@ class Scene:
         return multiple_scattering.look_up(
             self.mean.latitude, total, self.solar_zenith, surfaces_hpa, self.channels
         )
+
+    def under(self, layer: aerosol.Layer, clean: Diffuse, total_du: Floats) -> Diffuse:
+        """Return the table with a layer of aerosol added. The total counts down to sea level."""
+        more = aerosol.change(layer, self.solar_zenith, self.surface_hpa, total_du, self.channels)
+        intercept = clean.intercept.copy()
+        intercept[:, 1] += more.log_transmitted
+        back = clean.spherical_albedo + more.spherical_albedo
+        return Diffuse(intercept, clean.slope, back, more.source)
 
 
 @dataclass(frozen=True)
@@ -129,7 +137,10 @@ def terms(view: Scene, diffuse: Diffuse, ozone_du: Floats) -> Terms:
     scattering. The logs of that factor and of T are linear in the optical depths of ten slabs.
     """
     depth = view.absorption_per_du * ozone_du[:, :, None]
-    once, by_depth = single_scattering.albedo(view.beam, depth, view.channels)
+    beam, hazy = view.beam, diffuse.aerosol_source
+    if hazy is not None:
+        beam = Beam(beam.path, beam.source * (1 + hazy))
+    once, by_depth = single_scattering.albedo(beam, depth, view.channels)
     logs = diffuse.intercept + np.einsum("sqbc,sbc->sqc", diffuse.slope, _IN_SLAB @ depth)
     # Clipped so that a wild trial profile gives a wrong answer, not an overflow.
     enhancement, transmitted = np.exp(np.clip(logs, -200, 5)).transpose(1, 0, 2)

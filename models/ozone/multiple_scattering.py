@@ -38,6 +38,8 @@ class Diffuse:
     slope: Floats
     """Shape (scans, 2, slabs, channels)."""
     spherical_albedo: Floats
+    aerosol_source: Floats | None = None
+    """What aerosol adds to each level's Rayleigh source, relative: (scans, levels, channels)."""
 
 
 def look_up(

@@ -38,17 +38,29 @@ class RetrievalSettings:
     cloud_reflectivity: Annotated[float, Ge(0.5), Le(1)] = 0.8
     """A scene brighter than this is overcast."""
     cloud_pressure_hpa: Annotated[float, Ge(300), Le(1000)] = 850.0
-    """The mean pressure of what makes a scene bright, be it cloud, fog or snow, unless given."""
+    """The mean pressure of what makes a scene bright, be it cloud or fog, unless it is given."""
     cloud_pressure_error_hpa: Positive = 300.0
     """One sigma of that pressure. What would lie below the ground lies on it."""
     given_cloud_error_hpa: NonNegative = 50.0
     """One sigma of a cloud pressure that the input gives."""
+    aerosol_depth_error: NonNegative = 0.2
+    """One sigma of an aerosol record's optical depth, relative, with that of the droplets' size."""
     max_iterations: Count = 12
     """A profile that still moves after this many steps has not converged."""
     max_residual: Positive = 0.03
     """A fit that misses any albedo by more than this fraction is bad."""
     max_departure_sigmas: Positive = 10.0
     """So is a profile this far from the expected one, all layers taken together."""
+    channel_sigmas: Positive = 5.0
+    """A channel that is this far from what the others imply is faulty, and is left out."""
+    least_channel_fault: Positive = 0.05
+    """It must also be this far from it, relative."""
+    aerosol_rise: Positive = 0.045
+    """Scans are flagged if the optical depth of the tropics rises by this. Ozone mimics 0.03."""
+    aerosol_sigmas: Positive = 3.0
+    """A scan is flagged alone if the optical depth that it shows is this many times its error."""
+    sulphur_dioxide_sigmas: Positive = 3.0
+    """The same for its column of SO₂."""
     low_sun_deg: Acute = 84.0
     """Scans with the sun beyond this angle are flagged."""
 

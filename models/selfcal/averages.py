@@ -11,6 +11,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from sbuv.models import daily_cycle, flags
+from sbuv.models.batches import sums_by_key
 from sbuv.schemas.arrays import Bools, Floats, Ints
 from sbuv.schemas.channels import NOMINAL, ChannelSet
 from sbuv.schemas.conventions import CHANNELS, DAY_MS
@@ -107,13 +108,13 @@ def add(sums: Sums, albedos: Albedos, wanted: Bools, fortnights: int) -> Sums:
     brightness = 3 * (logs[:, -1] - np.log(np.cos(np.radians(scans.solar_zenith)) + 0.03))
     key = (fortnight + 50) * 100 + band
     key = (key * 100 + scans.solar_zenith // 4) * 100 + np.clip(np.floor(brightness) + 50, 0, 99)
-    keys, bin_index = np.unique(
-        np.concatenate([sums.key, key.astype(np.int64)]), return_inverse=True
-    )
-    total = np.zeros((len(keys), _COLUMNS), np.int64)
-    total[bin_index[: len(sums.key)]] = daily_cycle.widened(sums.total, _COLUMNS)
-    np.add.at(total, bin_index[len(sums.key) :], rows)
-    return Sums(keys, total, channels.bandpass_nm)
+    return merged(sums, Sums(key.astype(np.int64), rows, channels.bandpass_nm))
+
+
+def merged(sums: Sums, more: Sums) -> Sums:
+    """Return the sums with those of more scans of the same season."""
+    totals = np.vstack([daily_cycle.widened(one.total, _COLUMNS) for one in (sums, more)])
+    return Sums(*sums_by_key(np.concatenate([sums.key, more.key]), totals), more.bandpass_nm)
 
 
 def means(sums: Sums) -> Means:
@@ -132,6 +133,6 @@ def means(sums: Sums) -> Means:
         latitude=latitude,
         solar_zenith=zenith,
         log_albedo=logs,
-        local_time=daily_cycle.mean_weights(hours * _UNIT),
+        local_time=daily_cycle.mean_weights(hours.astype(float)),
         channels=ChannelSet.of(centres.round(3) if len(mean) else (), sums.bandpass_nm),
     )

@@ -203,7 +203,7 @@ def _add(window: Window, seen: duplicates.SeenRecords, scans: Ozone) -> Window:
         latitude=scans.latitude,
         longitude=scans.longitude,
         solar_zenith=scans.solar_zenith,
-        values=np.column_stack([scans.total_ozone, scans.mmr[:, ANALYSED_LEVELS]]),
+        values=np.column_stack([scans.total_ozone, flags.trusted_mmr(scans)[:, ANALYSED_LEVELS]]),
         suspect=flags.excluded(scans.flags, flags.Use.MAPS_AND_MEANS),
     )
     return replace(

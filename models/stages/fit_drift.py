@@ -11,9 +11,12 @@ from sbuv.models.alerts import drift_agreement, lifecycle
 from sbuv.models.alerts.settings import AlertSettings
 from sbuv.models.joint_drift import collection, solver, summary
 from sbuv.models.joint_drift.settings import DriftPrior
-from sbuv.schemas.drift import OVERLAP, DriftEvidence
+from sbuv.schemas.conventions import DAY_MS
+from sbuv.schemas.drift import END_LABEL, OVERLAP, DriftEvidence
 from sbuv.schemas.operations import AlertStatus
 from sbuv.schemas.products import Product
+
+_ENDED_MS = 45 * DAY_MS
 
 
 @dataclass(frozen=True)
@@ -42,7 +45,32 @@ def step(
         name, findings = _check_pair(by_instrument, new, other, prior, limits)
         statuses, changes = lifecycle.update(firing.get(name, ()), name, findings)
         firing, outputs = firing | {name: statuses}, [*outputs, *changes]
+    for name in sorted(firing):
+        findings = [one for status in firing[name] for one in _ended(by_instrument, status)]
+        statuses, changes = lifecycle.update(firing[name], name, findings)
+        firing, outputs = firing | {name: statuses} if changes else firing, [*outputs, *changes]
     return FitDriftState(by_instrument, firing), outputs
+
+
+def _ended(
+    by_instrument: Mapping[str, Mapping[str, DriftEvidence]], status: AlertStatus
+) -> list[lifecycle.Finding]:
+    """Resolve an overlap's alert once one instrument has stopped, and the other has gone on.
+
+    That the months of one are missing proves nothing, because its partition may only be behind.
+    """
+    pair = status.instrument, status.subject.removeprefix(drift_agreement.OVERLAP_SUBJECT)
+    for stopped, going_on in (pair, pair[::-1]):
+        last = max(by_instrument[stopped].values(), key=lambda one: one.sequence)
+        later = [one.time for one in by_instrument[going_on].values() if _is_month(one)]
+        later = [time for time in later if time > last.time + _ENDED_MS]
+        if last.label == END_LABEL and later:
+            return [drift_agreement.overlap_ended(status, min(later))]
+    return []
+
+
+def _is_month(one: DriftEvidence) -> bool:
+    return one.label.startswith("month ")
 
 
 def _overlapping(

@@ -15,12 +15,13 @@ each flight and month, then `with_drift` and `with_joint_fit`, and then `calibra
 """
 
 from bisect import bisect_left, bisect_right
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from sbuv.models import months
+from sbuv.models import aerosol_record, months
 from sbuv.models.alerts.settings import AlertSettings
 from sbuv.models.calibration import albedo, coefficients, electronics, input_albedos, overrides
 from sbuv.models.calibration.coefficients import CalibrationState
@@ -32,11 +33,13 @@ from sbuv.models.calibration.step_detection import StepDetector
 from sbuv.models.calibration.zero_offsets import Offset
 from sbuv.models.intercomparison import coincidences, correction, drift, flights
 from sbuv.models.intercomparison.coincidences import CandidateScans
-from sbuv.models.joint_drift import evidence, monthly_means, solver, summary
+from sbuv.models.joint_drift import day_screening, evidence, monthly_means, solver, summary
+from sbuv.models.joint_drift.monthly_means import MonthSums
 from sbuv.models.joint_drift.solver import JointFit
+from sbuv.models.ozone import events
 from sbuv.schemas.arrays import Bools
 from sbuv.schemas.checks import MAX_SCANS
-from sbuv.schemas.conventions import CHANNELS, MINUTE_MS, OFFSET_NAMES
+from sbuv.schemas.conventions import CHANNELS, DAY_MS, MINUTE_MS, OFFSET_NAMES
 from sbuv.schemas.drift import DriftEvidence
 from sbuv.schemas.granules import split
 from sbuv.schemas.inputs import InputAlbedos, Instrument, Scans
@@ -87,6 +90,15 @@ class CalibrationHistory:
     """The joint fit to the evidence of all instruments."""
     period_values: tuple[_PeriodValues, ...] = ()
     """The ECAL offsets and saturation ceilings after each period, in time order."""
+    aerosol: aerosol_record.ByMonth = field(default_factory=dict)
+    hazy_spans: tuple[tuple[int, float], ...] = ()
+    """When the stream's alert said that there was aerosol. Without a record it spoils evidence."""
+
+    def is_hazy(self, time: int) -> bool:
+        """Return whether the tropics had aerosol at a time, for which there is no record."""
+        recorded = aerosol_record.at(self.aerosol, np.array([time]), np.zeros(1))[0, 0]
+        announced = any(start <= time < end for start, end in self.hazy_spans)
+        return announced and not recorded >= events.LEAST_DEPTH
 
 
 def measure_electronics(
@@ -162,7 +174,10 @@ def match_flight(
     if history.joint_fit:
         applied = np.exp(-history.joint_fit.log_error(name, np.array([factor.time]))[0])
     errors = settings.drift.flight_bias, settings.joint_drift
-    return factor, evidence.of_flight(history.preflight, flight, matched, by_day, applied, *errors)
+    found = evidence.of_flight(
+        history.preflight, flight, matched, by_day, applied, *errors, history.aerosol
+    )
+    return factor, replace(found, observations=()) if history.is_hazy(factor.time) else found
 
 
 def measure_month(
@@ -176,14 +191,20 @@ def measure_month(
     `month` counts from January 1970, and `periods` yields its scans.
     """
     start, end = months.start_of(np.array([month, month + 1])).tolist()
-    sums = monthly_means.MonthSums()
+    by_day: dict[int, MonthSums] = defaultdict(MonthSums)
     for scans in periods:
         for _, granules in calibrate(history, scans, 0, settings, (start, end)):
             for albedos in granules:
-                sums = monthly_means.add(sums, month, albedos)
+                day = int(albedos.time[0]) // DAY_MS
+                by_day[day] = monthly_means.add(by_day[day], month, albedos)
+    sums, seen = MonthSums(), events.History()
+    for day, of_day in sorted(by_day.items()):
+        if of_day.changed and not history.is_hazy(day * DAY_MS):
+            seen, screened = day_screening.screen(seen, of_day, month, history.aerosol)
+            sums = monthly_means.merged(sums, screened.clean) if screened.clean.changed else sums
     if not sums.changed:
         return None
-    return evidence.of_month(history.preflight, month, sums, settings.joint_drift)
+    return evidence.of_month(history.preflight, month, sums, settings.joint_drift, history.aerosol)
 
 
 def with_joint_fit(
@@ -234,10 +255,9 @@ def calibrate(
         calibration = replace(issued, version=f"{issued.version}.r{revision}")
         state_flags = coefficients.state_flags(state, time, settings)
         parts = (scans.take(slice(at, at + MAX_SCANS)) for at in range(0, len(scans), MAX_SCANS))
-        yield (
-            calibration,
-            [_albedos(one, calibration, state, settings, state_flags) for one in parts],
-        )
+        made = (_albedos(one, calibration, state, settings, state_flags) for one in parts)
+        left = (overrides.without_channels(past.overrides, one) for one in made)
+        yield calibration, [aerosol_record.attached(past.aerosol, one) for one in left]
 
 
 def gets_albedos(period: Period, settings: CalibrationSettings) -> Bools:

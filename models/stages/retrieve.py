@@ -1,67 +1,88 @@
-"""The retrieve stage: ozone from each granule of albedos, and the albedos' daily zonal means."""
+"""The retrieve stage: ozone from each granule of albedos, its alerts, and the albedos' zonal means."""
 
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from sbuv.models import flags
-from sbuv.models.ozone import Retrieval, RetrievalSettings, retrieve
-from sbuv.models.stages import zonal_means
+from sbuv.models.alerts.settings import AlertSettings
+from sbuv.models.ozone import Retrieval, RetrievalSettings
+from sbuv.models.stages import ozone_watch, zonal_means
+from sbuv.models.stages.ozone_watch import Watch
 from sbuv.models.stages.zonal_means import ZonalState
-from sbuv.schemas.albedo_headers import cloud_pressures
 from sbuv.schemas.arrays import Floats
 from sbuv.schemas.checks import BOUNDS
-from sbuv.schemas.products import Albedos, Ozone, OzoneScenes, Product, end_of_data
+from sbuv.schemas.products import Albedos, Ozone, OzoneScenes, Product, Residuals, end_of_data
 
 _DECIMALS = {"total_ozone": 2, "pair_total": 2, "reflectivity": 4, "mmr": 4}
 
 
 @dataclass(frozen=True)
 class RetrieveState:
-    """The state of one partition. Each scan is retrieved alone, so only zonal means are kept."""
+    """The state of one partition. Both parts are by instrument."""
 
     zonal: dict[str, ZonalState] = field(default_factory=dict)
-    """The daily sums of the albedos, by instrument."""
+    """The daily sums of the albedos."""
+    watches: dict[str, Watch] = field(default_factory=dict)
 
 
 def step(
-    state: RetrieveState, albedos: Albedos, settings: RetrievalSettings, kept_windows: int
+    state: RetrieveState,
+    albedos: Albedos,
+    settings: RetrievalSettings,
+    limits: AlertSettings,
+    kept_windows: int,
 ) -> tuple[RetrieveState, list[Product]]:
-    """Take a granule of albedos. Return the new state, its ozone, and any finished zonal means."""
-    before = state.zonal.get(albedos.instrument, ZonalState())
-    days, means = zonal_means.step(before, albedos, kept_windows)
-    outputs: list[Product] = [*ozone_granules(albedos, settings), *means]
-    return RetrieveState(state.zonal | {albedos.instrument: days}), outputs
+    """Take a granule of albedos. Return the new state, its ozone, and any alerts and zonal means.
 
-
-def ozone_granules(albedos: Albedos, settings: RetrievalSettings) -> list[Ozone | OzoneScenes]:
-    """Return a granule's ozone and its scenes, and pass on its end-of-data mark if it has one."""
-    outputs: list[Ozone | OzoneScenes] = [*ozone_of(albedos, settings)] if len(albedos) else []
+    An end-of-data mark is passed on. The method is in `sbuv.models.ozone.retrieval`.
+    """
+    name, outputs = albedos.instrument, list[Product]()
+    watch, averaged = state.watches.get(name, Watch()), albedos
+    if len(albedos):
+        watch, found, changes = ozone_watch.take(watch, albedos, settings, limits)
+        residuals = residuals_of(albedos, found)
+        outputs += [*as_records(albedos, found), residuals, *changes]
+        averaged = _for_zonal_means(albedos, found, residuals)
     if albedos.end_of_data:
-        outputs.append(end_of_data(Ozone, albedos.instrument, albedos.calibration))
-    return outputs
+        watch, changes = ozone_watch.close(watch, name, settings, limits)
+        outputs += [*changes, end_of_data(Ozone, name, albedos.calibration)]
+    days, means = zonal_means.step(state.zonal.get(name, ZonalState()), averaged, kept_windows)
+    state = RetrieveState(state.zonal | {name: days}, state.watches | {name: watch})
+    return state, [*outputs, *means]
 
 
-def ozone_of(albedos: Albedos, settings: RetrievalSettings) -> tuple[Ozone, OzoneScenes]:
-    """Retrieve the ozone of each scan, with the cloud and ground used."""
-    return as_records(albedos, retrieval_of(albedos, settings))
+def retrievals(
+    granules: Iterable[Albedos], settings: RetrievalSettings, limits: AlertSettings
+) -> Iterator[tuple[Albedos, Retrieval]]:
+    """Yield each granule with the retrieval that the stage would make of it."""
+    watches: dict[str, Watch] = defaultdict(Watch)
+    for albedos in granules:
+        name = albedos.instrument
+        watches[name], found, _ = ozone_watch.take(watches[name], albedos, settings, limits)
+        yield albedos, found
 
 
-def retrieval_of(albedos: Albedos, settings: RetrievalSettings) -> Retrieval:
-    """Retrieve from the corrected albedos. The method is in `sbuv.models.ozone.retrieval`."""
-    channels = albedos.channel_set()
-    return retrieve(
-        albedos.time,
-        albedos.latitude,
-        albedos.solar_zenith,
-        albedos.corrected,
-        wavelengths_nm=channels.wavelengths_nm,
-        bandpass_nm=channels.bandpass_nm,
-        surface_pressure_hpa=albedos.surface_pressure,
-        settings=settings,
-        longitude=albedos.longitude,
-        cloud_pressure_hpa=cloud_pressures(albedos),
+def residuals_of(albedos: Albedos, found: Retrieval) -> Residuals:
+    """Return the residuals in percent, and the indices of aerosol and SO₂, as they are published."""
+    return Residuals(
+        *(albedos.time, albedos.latitude, albedos.longitude, albedos.solar_zenith),
+        instrument=albedos.instrument,
+        residual=np.round(100 * found.residual, 2),
+        prior_residual=np.round(100 * found.prior_residual, 2),
+        aerosol_index=np.round(found.aerosol_index, 3),
+        sulphur_dioxide=np.round(found.sulphur_dioxide, 1),
     )
+
+
+def _for_zonal_means(albedos: Albedos, found: Retrieval, residuals: Residuals) -> Albedos:
+    """Return the albedos with their residuals, and without the values of faulty channels."""
+    left_out = found.faulty & np.isnan(found.residual)
+    fields = vars(albedos) | {name: getattr(residuals, name) for name in zonal_means.RESIDUALS}
+    fields |= {name: np.where(left_out, np.nan, fields[name]) for name in ("albedo", "corrected")}
+    return zonal_means.AlbedosWithResiduals(**fields)
 
 
 def as_records(albedos: Albedos, retrieval: Retrieval) -> tuple[Ozone, OzoneScenes]:

@@ -11,6 +11,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from sbuv.models.time_jumps import JUMP_MS
+from sbuv.schemas.aerosol import AerosolRecord
 from sbuv.schemas.granules import G, Granule, split
 from sbuv.schemas.inputs import Input, Instrument
 from sbuv.schemas.operations import AlertAction, Override
@@ -155,6 +156,6 @@ def _cut_at_time_jumps(granule: G) -> list[G]:
 
 
 def _start(record: Input) -> float:
-    if isinstance(record, Instrument):
+    if isinstance(record, Instrument | AerosolRecord):
         return -math.inf
     return int(record.time[0]) if isinstance(record, Granule) else record.time

@@ -11,13 +11,15 @@ import numpy as np
 
 from sbuv.models import duplicates, flags, time_jumps
 from sbuv.models.zones import CENTRES_DEG, zone_of
+from sbuv.schemas.albedo_headers import AlbedosWithHeaders
 from sbuv.schemas.arrays import Floats, Ints
 from sbuv.schemas.conventions import DAY_MS, HOUR_MS, column_names
 from sbuv.schemas.granules import split
 from sbuv.schemas.products import Albedos, Ozone, ZonalMeans
 
+RESIDUALS = ("residual", "prior_residual", "aerosol_index", "sulphur_dioxide")
 FIELDS = {
-    "albedos": ("solar_zenith", "albedo", "corrected", "wavelength", "bandpass"),
+    "albedos": ("solar_zenith", "albedo", "corrected", "wavelength", "bandpass", *RESIDUALS),
     "ozone": ("solar_zenith", "total_ozone", "reflectivity", "mmr"),
 }
 """The fields that are averaged, for each kind of granule."""
@@ -27,6 +29,16 @@ _LEAST_TOTAL_DU = 40.0  # about half of the lowest ever measured
 _GRACE_MS = 6 * HOUR_MS
 _LEAST_KEPT_DAYS = 90
 _MAX_CALIBRATIONS = 1_000
+
+
+@dataclass(frozen=True, kw_only=True)
+class AlbedosWithResiduals(AlbedosWithHeaders):
+    """Albedos with the fields of their `Residuals`."""
+
+    residual: Floats
+    prior_residual: Floats
+    aerosol_index: Floats
+    sulphur_dioxide: Floats
 
 
 @dataclass(frozen=True)
@@ -137,7 +149,12 @@ def _add(day: DaySums, scans: Albedos | Ozone, source: str) -> DaySums:
         return day
     columns = scans.columns()
     if isinstance(scans, Albedos):
-        columns |= _channel_columns(scans)
+        absent = {
+            name: np.full((len(scans), len(column_names(name))), np.nan) for name in RESIDUALS
+        }
+        columns = absent | columns | _channel_columns(scans)
+    else:
+        columns["mmr"] = flags.trusted_mmr(scans)
     values = np.column_stack([columns[name] for name in FIELDS[source]])
     if isinstance(scans, Ozone):  # another producer may send zero for a missing value
         values = np.where(values <= _lower_limits(), np.nan, values)

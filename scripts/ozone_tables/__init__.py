@@ -4,6 +4,7 @@
     python -m scripts.ozone_tables spectrum
     python -m scripts.ozone_tables climatology REFERENCE_DATA
     python -m scripts.ozone_tables scattering
+    python -m scripts.ozone_tables sulphate
     python -m scripts.ozone_tables terrain REFERENCE_DATA
     python -m scripts.ozone_tables test-scenes
     python -m scripts.ozone_tables test-channels

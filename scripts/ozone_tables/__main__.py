@@ -4,13 +4,22 @@ from typing import Any
 
 import numpy as np
 
-from scripts.ozone_tables import aerosol, checks, climatology, scattering, spectrum, terrain
+from scripts.ozone_tables import (
+    aerosol,
+    checks,
+    climatology,
+    scattering,
+    spectrum,
+    sulphate,
+    terrain,
+)
 
 ROOT = Path(__file__).parents[2]
 TARGETS = {
     "spectrum": "models/ozone/tables/spectrum.npz",
     "climatology": "models/ozone/tables/climatology.npz",
     "scattering": "models/ozone/tables/scattering.npz",
+    "sulphate": "models/ozone/tables/aerosol.npz",
     "terrain": "models/ozone/tables/terrain.npz",
     "test-scenes": "tests/models/ozone/sasktran2-scenes.npz",
     "test-channels": "tests/models/ozone/sasktran2-channels.npz",
@@ -29,6 +38,7 @@ def main() -> None:
         "spectrum": spectrum.build,
         "climatology": lambda: climatology.build(given.reference),
         "scattering": scattering.build,
+        "sulphate": sulphate.build,
         "terrain": lambda: terrain.build(given.reference),
         "test-scenes": checks.build,
         "test-channels": lambda: checks.build(checks.SCENES, checks.OTHER_CHANNEL_SETS),

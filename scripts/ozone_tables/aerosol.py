@@ -7,14 +7,13 @@ is like Pinatubo's some months on, and lies on top of the background.
 from dataclasses import dataclass
 
 import numpy as np
-import sasktran2 as sk
 
 from sbuv.models.ozone import climatology, layers
 from sbuv.models.ozone.optics import COLDEST_K, REFERENCE_K
 from sbuv.schemas.arrays import Floats
 from sbuv.schemas.channels import NOMINAL
 from sbuv.schemas.conventions import CHANNELS, DAY_MS
-from scripts.ozone_tables import spectrum, transfer
+from scripts.ozone_tables import droplets, spectrum, transfer
 
 LATITUDES_DEG = (0.0, 45.0)
 SOLAR_ZENITH_DEG = (15.0, 25.0, 35.0, 45.0, 60.0, 75.0)
@@ -22,8 +21,6 @@ BACKGROUND_DEPTH = 0.005
 VOLCANIC_DEPTHS = (0.0, 0.02, 0.06, 0.15, 0.3)
 REFLECTIVITY = 0.2
 
-_REFRACTIVE_INDEX = 1.46
-_MOMENTS = 128
 _SUBLAYERS = 3
 
 
@@ -35,27 +32,12 @@ class _Layer:
 
     def optics(self, edges_m: Floats) -> transfer.Particles:
         """For an optical depth of one at 550 nm."""
-        sizes = sk.mie.LogNormalDistribution().distribution(
-            median_radius=self.median_radius_nm, mode_width=1.6
-        )
-        mie = sk.mie.integrate_mie(
-            sk.mie.LinearizedMie(),
-            sizes,
-            lambda _: _REFRACTIVE_INDEX + 0j,
-            np.array([*NOMINAL.wavelengths_nm, 550.0]),
-            num_quad=512,
-            compute_coeffs=True,
-            num_coeffs=_MOMENTS,
-        )
+        unit = droplets.mie(self.median_radius_nm, NOMINAL.wavelengths_nm, 550.0)
         middles_km = (edges_m[1:] + edges_m[:-1]) / 2000
         share = np.exp(-0.5 * ((middles_km - self.height_km) / self.sigma_km) ** 2) * np.diff(
             edges_m
         )
-        extinction = mie.xs_total.to_numpy()
-        moments = {name: mie[f"lm_{name}"].to_numpy()[:-1].T for name in ("a1", "a2", "a3", "b1")}
-        return transfer.Particles(
-            np.outer(share / share.sum(), extinction[:-1] / extinction[-1]), moments
-        )
+        return transfer.Particles(np.outer(share / share.sum(), unit.extinction), unit.moments)
 
 
 def _ratios(latitude: float) -> Floats:

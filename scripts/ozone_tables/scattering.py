@@ -99,11 +99,11 @@ def _entry(case: tuple[int, float, float]) -> tuple[Floats, ...]:
     # The changes with wavelength and with the slit are corrections, so they need fewer streams.
     fine = (albedos(_AT_NOMINAL, _NODES, 8) * _WEIGHTS[:, _AT_NOMINAL]).sum(axis=1)
     coarse = albedos(np.arange(_COLUMNS), np.vstack([_NODES, np.ones(_COLUMNS)]), 4)
-    logs, spherical_albedo, seen = _terms((coarse[:, :3] * _WEIGHTS).sum(axis=1), once)
-    uniform_logs, _, uniform_seen = _terms(coarse[:, 3], uniform_once)
+    logs, spherical_albedo, seen = terms((coarse[:, :3] * _WEIGHTS).sum(axis=1), once)
+    uniform_logs, _, uniform_seen = terms(coarse[:, 3], uniform_once)
     by_variance = (logs - uniform_logs) / channels.absorption_variance
     by_variance[1] *= seen & uniform_seen
-    exact = _terms(fine, once[_AT_NOMINAL])
+    exact = terms(fine, once[_AT_NOMINAL])
     for values, right in zip((logs, spherical_albedo), exact[:2], strict=True):
         values += (right - values[..., _AT_NOMINAL])[..., _CHANNEL]
 
@@ -113,7 +113,7 @@ def _entry(case: tuple[int, float, float]) -> tuple[Floats, ...]:
     return logs, by_variance, spherical_albedo, slopes, slab_depth
 
 
-def _terms(albedos: Floats, once: Floats) -> tuple[Floats, Floats, Bools]:
+def terms(albedos: Floats, once: Floats) -> tuple[Floats, Floats, Bools]:
     """Return ln(I0 / single scattering) and ln T, then S, and whether the surface is seen at all.
 
     `albedos` has a row for each of the reflectivities 0, 0.5 and 1.

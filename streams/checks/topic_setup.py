@@ -15,7 +15,14 @@ from sbuv.streams.broker import admin
 from sbuv.streams.checks.findings import Finding
 from sbuv.streams.settings import Settings
 
-_REBUILT_FROM = (topics.JOURNAL, topics.INSTRUMENTS, topics.SSBUV, topics.COMMANDS, topics.SKIPS)
+_REBUILT_FROM = (
+    topics.JOURNAL,
+    topics.INSTRUMENTS,
+    topics.AEROSOL,
+    topics.SSBUV,
+    topics.COMMANDS,
+    topics.SKIPS,
+)
 _LOOKED_UP = (
     topics.CALIBRATION,
     topics.CORRECTIONS,

@@ -33,7 +33,8 @@ def override(
     target: Annotated[
         str | None,
         typer.Argument(
-            help="lamp, flight, or a coefficient: offset_1, offset_2, offset_3, offset_ccr, x12, "
+            help="lamp, flight, step, channel_N, a source of evidence (overlap, ice, ascent_descent, "
+            "pair_justification), or a coefficient: offset_1, offset_2, offset_3, offset_ccr, x12, "
             "or x23, diffuser or shift_nm for all channels or one, as in x23_5.",
             show_default=False,
         ),
@@ -68,7 +69,7 @@ def override(
     by: options.By = None,
     as_json: options.Json = False,
 ) -> None:
-    """Pin a coefficient, or leave out bad calibration data.
+    """Pin a coefficient or a step, or leave out bad data.
 
     An override applies to scans that arrive afterwards, and `release` undoes it. Use
     `sbuv reprocess` to correct scans that are already published.

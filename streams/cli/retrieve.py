@@ -20,6 +20,9 @@ def retrieve(
     instrument: Annotated[
         Path | None, typer.Option(metavar="FILE", help="An instrument file, for its wavelengths.")
     ] = None,
+    aerosol: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="An aerosol record, to model the layer.")
+    ] = None,
     strict: options.Strict = False,
     out: Annotated[
         Path | None,
@@ -38,10 +41,11 @@ def retrieve(
     from sbuv.streams.cli import terminal
     from sbuv.streams.workflows import retrieve as workflow
 
+    given = workflow.Inputs(file, instrument, aerosol)
     with terminal.remarks(strict) as remarks:
         if not out:
-            workflow.write_table(file, instrument, settings, remarks, sys.stdout)
+            workflow.write_table(given, settings, remarks, sys.stdout)
             return
         with terminal.progress_bars() as bars:
-            found = workflow.dataset(file, instrument, settings, remarks, bars, out, overwrite)
+            found = workflow.dataset(given, settings, remarks, bars, out, overwrite)
     print(f"Wrote {found.sizes['scan']:,} scans to {out}")

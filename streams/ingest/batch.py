@@ -3,6 +3,7 @@
 import uuid
 from collections.abc import Iterator
 
+from sbuv.models import aerosol_record
 from sbuv.models.calibration import input_albedos
 from sbuv.schemas import topics
 from sbuv.schemas.checks import MAX_SCANS
@@ -26,9 +27,11 @@ def rows(record: Record) -> int:
 
 def albedos_as_given(spool: Spool) -> Iterator[Albedos]:
     """Yield the albedos at their instrument's wavelengths, for work that needs no other stage."""
+    aerosol = aerosol_record.of_records(spool.aerosol)
     for one in spool.records(MAX_SCANS):
         if isinstance(one, InputAlbedos):
-            yield input_albedos.as_given(one, spool.instruments.get(one.instrument))
+            given = input_albedos.as_given(one, spool.instruments.get(one.instrument))
+            yield aerosol_record.attached(aerosol, given)
 
 
 def closing_records(spool: Spool) -> Iterator[Record]:

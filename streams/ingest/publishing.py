@@ -21,7 +21,7 @@ def publish(
     receipts: Mapping[str, str] | None = None,
     on_rows: Callable[[int], None] = lambda _: None,
 ) -> None:
-    """Send the instruments, then the rejections and the data, and then note what was sent.
+    """Send the instruments and aerosol, then the rejections and the data, and then note what was sent.
 
     With `close`, the workers are also told to close their open periods, flights and windows.
     `receipts` gives the digests of watched files, by path. They are noted last, so that a file
@@ -30,7 +30,7 @@ def publish(
     """
     # Each stage is acknowledged before the next starts: the sequencer relies on that order.
     stages: list[Iterator[Record]] = [
-        iter(spool.instruments.values()),
+        chain(spool.instruments.values(), spool.aerosol),
         chain(spool.rejections(), spool.records(settings.granule_scans)),
         batch.closing_records(spool) if close else iter(()),
     ]

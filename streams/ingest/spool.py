@@ -18,6 +18,7 @@ from sbuv.models.telemetry import merging
 from sbuv.models.telemetry.orbits import Elements
 from sbuv.models.telemetry.spacecraft import WITH_SBUV2
 from sbuv.schemas import topics
+from sbuv.schemas.aerosol import AerosolRecord
 from sbuv.schemas.codec import Record, decode, encode
 from sbuv.schemas.conventions import DAY_MS
 from sbuv.schemas.granules import join
@@ -31,7 +32,7 @@ from sbuv.schemas.inputs import (
 )
 from sbuv.schemas.products import Rejection
 from sbuv.streams.errors import InputError
-from sbuv.streams.ingest import flight_files
+from sbuv.streams.ingest import aerosol_files, flight_files
 from sbuv.streams.ingest.rows import Row, from_rows, to_rows
 from sbuv.streams.readers import kinds
 from sbuv.streams.readers.items import Found, Table
@@ -74,9 +75,13 @@ class Spool:
         """The instrument files that the deployment already has."""
         self.with_corrections: set[str] = set()
         """The instruments that have albedos which bring `corrected`."""
+        self.aerosol: list[AerosolRecord] = []
+        """The aerosol record of all the files, once `drop_repeats` has merged them."""
         self._defined_by: dict[str, str] = {}
         self._elements: dict[str, set[Elements]] = {}
         """Each file's orbital elements, for only those satellites whose telemetry is read."""
+        self._aerosol: dict[str, Found] = {}
+        """Each file's aerosol record."""
         self._counts: Counter[tuple[str, str, str]] = Counter()
         """The number of rows, by the suffix of their topic, their name and their file."""
         self._templates: dict[tuple[str, str], Table] = {}
@@ -107,7 +112,7 @@ class Spool:
 
     @property
     def is_empty(self) -> bool:
-        return not (self.rows or self.instruments or self._elements)
+        return not (self.rows or self.instruments or self._elements or self._aerosol)
 
     @property
     def rejected(self) -> int:
@@ -159,6 +164,7 @@ class Spool:
             self._database.execute(f"DELETE FROM {table} WHERE source = ?", (source,))
         self._counts = Counter({key: n for key, n in self._counts.items() if key[2] != source})
         self._elements.pop(source, None)
+        self._aerosol.pop(source, None)
         for name in [name for name in self.instruments if self._defined_by[name] == source]:
             del self.instruments[name]
 
@@ -215,6 +221,9 @@ class Spool:
 
     def drop_repeats(self) -> None:
         """Keep one of each set of equal rows, and reject a row that contradicts another."""
+        self.aerosol, conflicts = aerosol_files.merged(self._aerosol)
+        for conflict in conflicts:
+            self._reject(conflict)
         self._database.execute("CREATE TABLE dropped (id INTEGER PRIMARY KEY)")
         kept: tuple[Any, ...] = (None, None, None, None)
         for rowid, time, topic, name, body, words, _, source, line in self._sorted():
@@ -296,6 +305,8 @@ class Spool:
         if isinstance(record, Elements):
             wanted = any(one.catalogue_number == record.catalogue_number for one in WITH_SBUV2)
             self._elements.setdefault(source, set()).update([record] * wanted)
+        elif isinstance(record, AerosolRecord):
+            self._aerosol[source] = found
         elif isinstance(record, Instrument):
             name = record.instrument
             if encode(self.instruments.setdefault(name, record)) != encode(record):

@@ -73,6 +73,14 @@ _COLUMNS = {
     "reflectivity": Column("Lambert-equivalent reflectivity of the scene", "1"),
     "cloud_fraction": Column("effective fraction of the scene that is cloud", "1"),
     "(cloud|surface)_pressure": Column("pressure of the {}", "hPa"),
+    "residual" + _CHANNEL: Column("100 ln(measured / modelled albedo) in channel {}", "percent"),
+    "prior_residual" + _CHANNEL: Column(
+        "residual of the expected profile in channel {}", "percent"
+    ),
+    "aerosol_index": Column("optical depth at 305 nm that the albedos suggest", "1"),
+    "sulphur_dioxide": Column("column of sulphur dioxide that the albedos suggest", "DU"),
+    "aerosol_optical_depth": Column("optical depth of the stratospheric aerosol at 305 nm", "1"),
+    "aerosol_pressure": Column("pressure at the peak of the aerosol layer", "hPa"),
     "revision": Column("revision, of which the highest is the latest"),
     "scans": Column("number of scans in the zone"),
     "hemisphere": _text("north or south"),

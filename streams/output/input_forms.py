@@ -11,6 +11,7 @@ import numpy as np
 from sbuv.models.calibration import input_albedos
 from sbuv.models.telemetry.orbits import Elements
 from sbuv.models.zones import CENTRES_DEG, Month
+from sbuv.schemas.aerosol import AerosolRecord
 from sbuv.schemas.arrays import Floats, Ints
 from sbuv.schemas.codec import as_dict
 from sbuv.schemas.conventions import MISSING_COUNT, column_names, iso
@@ -89,6 +90,10 @@ def write_found(
             heading = [["catalogue_number", "epoch", "line1", "line2"]] * (number == 0)
             row = [record.catalogue_number, iso(record.epoch), record.line1, record.line2]
             cells.writer(file).writerows([*heading, map(cells.cell, row)])
+            continue
+        if isinstance(record, AerosolRecord):
+            numbers = record.columns()
+            write_series(record.time, {n: v for n, v in numbers.items() if n != "time"}, file)
             continue
         name = spellings.get(key_of(record), key_of(record))
         if isinstance(record, Instrument):

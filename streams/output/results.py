@@ -77,7 +77,7 @@ class Results:
         plain = map(status_of, self.of(Alert, instrument))
         return [first.get((one.alert, one.state), one) for one in plain]
 
-    def rows(self, kind: type[Albedos | Ozone], fields: Sequence[str]) -> Iterator[Row]:
+    def rows(self, kind: type[Granule], fields: Sequence[str]) -> Iterator[Row]:
         """Yield a row for each scan in time order: the instrument, the time and these fields."""
 
         def of_granule(granule: Granule) -> Iterator[Row]:
@@ -137,6 +137,6 @@ def _sort_key(record: Any) -> tuple[Any, ...]:
         place = (record.source, record.line or 0, record.reason)
         return (record.time is None, record.time or 0, record.instrument, *place)
     if isinstance(record, Alert):
-        # Three stages publish alerts, so the topic's order between two kinds depends on timing.
+        # Four stages publish alerts, so the topic's order between two kinds depends on timing.
         return record.time, record.instrument, record.kind, record.subject
     return record.time, record.instrument

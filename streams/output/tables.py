@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sbuv.models.stages.zonal_means import quantities
+from sbuv.models.stages.zonal_means import RESIDUALS, quantities
 from sbuv.schemas.conventions import CHANNELS, ECAL_NAMES, MONITORS, OFFSET_NAMES, column_names, iso
 from sbuv.schemas.operations import Override
 from sbuv.schemas.products import (
@@ -25,6 +25,7 @@ from sbuv.schemas.products import (
     Ozone,
     RatioTable,
     Rejection,
+    Residuals,
     SelfCalibration,
 )
 from sbuv.streams.output import scenes
@@ -60,7 +61,7 @@ def table(name: str, *columns: str) -> Callable[[Rows], Table]:
     return declare
 
 
-def _table_of_scans(name: str, kind: type[Albedos | Ozone], *fields: str) -> Table:
+def _table_of_scans(name: str, kind: type[Albedos | Ozone | Residuals], *fields: str) -> Table:
     """Declare a table with a row for each scan: its place, and then these fields."""
     fields = ("latitude", "longitude", "solar_zenith", *fields)
     columns = [column for field in fields for column in column_names(field)]
@@ -264,6 +265,9 @@ OZONE = _table_of_scans(
     *("total_ozone_error", "reflectivity_error", "mmr_error", "pair_total", "pair_total_error"),
     *scenes.FIELDS,
 )
+
+
+_table_of_scans("residuals.csv", Residuals, *RESIDUALS)
 
 
 def _zonal(results: Results, source: str) -> Iterator[Row]:

@@ -7,6 +7,7 @@ import numpy as np
 
 from sbuv.models.telemetry.orbits import Elements
 from sbuv.schemas import checks
+from sbuv.schemas.aerosol import AerosolRecord
 from sbuv.schemas.conventions import MISSING_COUNT
 from sbuv.schemas.granules import Granule
 from sbuv.schemas.inputs import COUNTERS, InputAlbedos, Instrument, LampSequence, Scans, SsbuvScans
@@ -22,7 +23,7 @@ Table = Scans | SsbuvScans | InputAlbedos | Ozone
 class Found:
     """A usable record, and where it is in its file."""
 
-    record: Instrument | LampSequence | Table | Elements
+    record: Instrument | LampSequence | Table | Elements | AerosolRecord
     lines: Sequence[int]
     """The line of each scan, or the one line of any other record."""
 

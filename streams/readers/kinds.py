@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from itertools import islice
 
 from sbuv.streams.readers import (
+    aerosol,
     bufr,
     documents,
     elements,
@@ -70,7 +71,7 @@ def _read_text(file: InputFile) -> Iterator[Item]:
 
     A title can look like anything, so each kind is looked for in all of the first lines.
     """
-    is_empty, is_toml, is_instrument = True, False, False
+    is_empty, is_toml, is_instrument, is_aerosol = True, False, False, False
     for number, line in islice(text.lines(file), text.MAX_PREAMBLE_LINES + 1):
         if _LAMP_SEQUENCE.match(line) or (is_empty and re.match(r"\s*\{\s*\S", line)):
             return lamp.read(file, number)
@@ -80,6 +81,7 @@ def _read_text(file: InputFile) -> Iterator[Item]:
             raise UnknownKindError(file, "it is one JSON document; write a lamp sequence a line")
         is_toml = is_toml or documents.is_toml(line)
         is_instrument = is_instrument or bool(_COEFFICIENT.match(line))
+        is_aerosol = is_aerosol or aerosol.is_heading(line)
         is_empty = is_empty and not line.strip()
     if is_empty and not any(line.strip() for _, line in text.lines(file)):
         raise file.fault("the file is empty")
@@ -88,6 +90,8 @@ def _read_text(file: InputFile) -> Iterator[Item]:
     except UnknownKindError:
         if is_toml:
             return instrument.read(file)
+        if is_aerosol:
+            return aerosol.read(file)
         raise
     if kind == series.SERIES and is_instrument:
         return instrument.read(file)  # a comment with "time" and "value" looked like a heading

@@ -11,7 +11,16 @@ from sbuv.schemas.checks import PINNABLE, TIME_MS
 from sbuv.schemas.codec import times_of, type_of
 from sbuv.schemas.conventions import iso
 from sbuv.schemas.inputs import SsbuvScans
-from sbuv.schemas.operations import COEFFICIENTS, FLIGHT_TARGET, LAMP_TARGET, Override
+from sbuv.schemas.operations import (
+    CHANNEL_TARGETS,
+    COEFFICIENTS,
+    FLIGHT_TARGET,
+    LAMP_TARGET,
+    LEFT_OUT_TARGETS,
+    SOURCE_TARGETS,
+    STEP_TARGET,
+    Override,
+)
 from sbuv.schemas.products import Calibration, LampCheck
 from sbuv.streams.broker import admin, reading
 from sbuv.streams.errors import InputError
@@ -31,17 +40,31 @@ class OverrideRequest:
 def check(draft: Override, request: OverrideRequest) -> None:
     """Raise `InputError` for options that do not go together. This needs no server."""
     target, action = draft.target, draft.action
-    if target not in (*COEFFICIENTS, LAMP_TARGET, FLIGHT_TARGET):
-        raise InputError(f"no target {target!r}; there are lamp, flight, {PINNABLE}")
-    if action != "release" and (action == "pin") != (target in COEFFICIENTS):
-        raise InputError("a coefficient can be pinned; lamp and flight can be left out")
-    if action != "pin" and (request.values or request.like or request.scale is not None):
+    if target not in (*COEFFICIENTS, *LEFT_OUT_TARGETS, STEP_TARGET):
+        raise InputError(
+            f"no target {target!r}; there are lamp, flight, step, channel_1 to channel_12, "
+            f"{', '.join(SOURCE_TARGETS)}, {PINNABLE}"
+        )
+    if target == STEP_TARGET:
+        if action == "pin" and (request.start is None or draft.end is not None):
+            raise InputError("give the step's time with --from, and no --to")
+    elif action != "release" and (action == "pin") != (target in COEFFICIENTS):
+        raise InputError(
+            "a coefficient can be pinned; lamp and flight can be left out, and so can a channel "
+            "or a source of evidence"
+        )
+    if (action != "pin" or target == STEP_TARGET) and (
+        request.values or request.like or request.scale is not None
+    ):
         raise InputError("--value, --like and --scale go with pin only")
     if request.values and request.like:
         raise InputError("give --value or --like, not both")
     if draft.flight and target != FLIGHT_TARGET:
         raise InputError("--flight goes with the target flight only")
-    if action == "leave_out" and not draft.flight and None in (request.start, draft.end):
+    if action == "leave_out" and target in (*CHANNEL_TARGETS, *SOURCE_TARGETS):
+        if request.start is None:
+            raise InputError("say from when to leave it out, with --from")
+    elif action == "leave_out" and not draft.flight and None in (request.start, draft.end):
         other = ", or --flight NAME" if target == FLIGHT_TARGET else ""
         raise InputError(f"say what to leave out, with --from and --to{other}")
 
@@ -64,6 +87,13 @@ def complete(
             else (draft, "")
         )
     draft = replace(draft, time=int(TIME_MS.low) if request.start is None else request.start)
+    if target == STEP_TARGET and draft.action == "pin":
+        return (
+            draft,
+            "It must lie within the data so far. For a later step, use the instrument file.",
+        )
+    if target not in (LAMP_TARGET, FLIGHT_TARGET):
+        return draft, "The drift is fitted again. Reprocess the span to change its ozone."
     covered = (
         _lamp_sequences(draft, kafka, prefix)
         if target == LAMP_TARGET

@@ -28,6 +28,7 @@ from sbuv.schemas.products import (
     DailyMap,
     Ozone,
     OzoneScenes,
+    Residuals,
     ZonalMeans,
     end_of_data,
 )
@@ -159,7 +160,7 @@ def _products(
 
     def products_of(albedos: Albedos) -> Iterator[Record]:
         for one in runner.feed(albedos, topics.ALBEDOS):
-            if isinstance(one, Ozone | OzoneScenes) and len(one):
+            if isinstance(one, Ozone | OzoneScenes | Residuals) and len(one):
                 yield one
             elif isinstance(one, Analysis | DailyMap | ZonalMeans):
                 end = one.end if isinstance(one, Analysis) else one.time + DAY_MS

@@ -1,19 +1,24 @@
 """Reads from the topics everything, except the raw scans, that reprocessing a span needs."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 
 from kafka import KafkaConsumer
 
+from sbuv.models import aerosol_record
+from sbuv.models.alerts.kinds import AlertKind
 from sbuv.models.calibration import diffuser
 from sbuv.models.intercomparison import flights
 from sbuv.models.joint_drift import collection
 from sbuv.models.stages.reprocess import CalibrationHistory
 from sbuv.schemas import topics
+from sbuv.schemas.aerosol import AerosolRecord
 from sbuv.schemas.conventions import DAY_MS, to_datetime
 from sbuv.schemas.drift import DriftEvidence
 from sbuv.schemas.inputs import Instrument, SsbuvScans
 from sbuv.schemas.products import (
+    Alert,
     Calibration,
     FlightCorrection,
     FlightFactor,
@@ -67,7 +72,12 @@ def gather(kafka: KafkaConsumer, settings: Settings, instrument: str, span: Span
     by_year = {to_datetime(one.time).year: one for one in results if one.instrument == instrument}
     lamp = tuple(filter(None, readings))
     history = CalibrationHistory(
-        known[instrument], overrides, lamp, selfcal=tuple(by_year.values())
+        known[instrument],
+        overrides,
+        lamp,
+        selfcal=tuple(by_year.values()),
+        aerosol=_aerosol(kafka, prefix),
+        hazy_spans=_hazy_spans(kafka, prefix, instrument),
     )
 
     messages = reading.instrument_messages(kafka, topics.CORRECTIONS.name(prefix), instrument)
@@ -119,6 +129,25 @@ def _calibration_history(
                 elif time is not None and time >= span[1]:
                     after[part] = min(time, after.get(part, time))
     return [checks[time] for time in sorted(checks)], [*span, *before.values(), *after.values()]
+
+
+def _aerosol(kafka: KafkaConsumer, prefix: str) -> aerosol_record.ByMonth:
+    messages = reading.messages(kafka, None, admin.end_offsets(kafka, topics.AEROSOL.name(prefix)))
+    records = (reading.checked_record(message, AerosolRecord) for message in messages)
+    return aerosol_record.of_records(filter(None, records))
+
+
+def _hazy_spans(
+    kafka: KafkaConsumer, prefix: str, instrument: str
+) -> tuple[tuple[int, float], ...]:
+    """Return the start and end of each of an instrument's `aerosol` alerts."""
+    ends: dict[int, float] = {}
+    for message in reading.instrument_messages(kafka, topics.ALERTS.name(prefix), instrument):
+        one = reading.checked_record(message, Alert)
+        if one and (one.instrument, one.kind) == (instrument, AlertKind.AEROSOL.label):
+            end = one.time if one.state == "resolved" else math.inf
+            ends[one.since] = min(end, ends.get(one.since, end))
+    return tuple(ends.items())
 
 
 def _flights(

@@ -49,7 +49,9 @@ CALIBRATE = Stage(
     ),
 )
 RETRIEVE = Stage(
-    "retrieve", (topics.ALBEDOS,), (topics.OZONE, topics.OZONE_SCENES, topics.ZONAL_MEANS)
+    "retrieve",
+    (topics.ALBEDOS,),
+    (topics.OZONE, topics.OZONE_SCENES, topics.RESIDUALS, topics.ZONAL_MEANS, *_ALERTS),
 )
 ANALYSE = Stage(
     "analyse", (topics.OZONE,), (topics.ANALYSES, topics.DAILY_MAPS, topics.ZONAL_MEANS, *_ALERTS)
@@ -81,7 +83,12 @@ def stage_functions(settings: Settings, *stages: Stage) -> list[StageFunction[An
     """Return the steps of these stages, or of all after the sequencer, with the settings bound."""
     to_albedos = partial(dispatch.step, settings=settings.calibration, limits=settings.alerts)
     kept_windows = settings.analysis.kept_windows
-    to_ozone = partial(retrieve.step, settings=settings.retrieval, kept_windows=kept_windows)
+    to_ozone = partial(
+        retrieve.step,
+        settings=settings.retrieval,
+        limits=settings.alerts,
+        kept_windows=kept_windows,
+    )
     to_maps = partial(analyse.step, settings=settings.analysis, limits=settings.alerts)
     prior = settings.calibration.joint_drift.prior
     to_drift = partial(fit_drift.step, prior=prior, limits=settings.alerts)

@@ -2,41 +2,62 @@
 
 from dataclasses import replace
 
-import numpy as np
-
 from sbuv.models import months
 from sbuv.models.alerts import albedo_steps
+from sbuv.models.calibration import overrides
 from sbuv.models.joint_drift import evidence, monthly_means, steps, tropics
 from sbuv.models.joint_drift.monthly_means import MonthSums
 from sbuv.models.stages.calibrate import joint_drift
 from sbuv.models.stages.calibrate.context import StepContext
 from sbuv.models.stages.calibrate.state import DailySpectra
 from sbuv.models.time_jumps import JUMP_MS
-from sbuv.schemas.conventions import DAY_MS
+from sbuv.schemas.conventions import DAY_MS, iso
 from sbuv.schemas.drift import STEP_LABEL
-from sbuv.schemas.products import Albedos
+from sbuv.schemas.operations import Override
+from sbuv.schemas.topics import COMMANDS
 
 _KEPT_SCATTERS = 30
 _SAME_STEP_MS = steps.DAYS_A_SIDE * DAY_MS
 
 
-def add_albedos(context: StepContext, albedos: Albedos) -> None:
-    """Add one period's albedos to the open day's sums. Those of another day came too late."""
-    watch, day = context.state.daily_spectra, int(albedos.time[0]) // DAY_MS
-    if watch.day in (None, day):
-        sums = monthly_means.add(watch.sums, _month(day), albedos)
-        if sums is not watch.sums:
-            context.update(daily_spectra=replace(watch, day=day, sums=sums))
+def add_day(context: StepContext, day: int, sums: MonthSums, now: int) -> None:
+    """Add a closed day's spectrum to those in a row before it, and test them for a step."""
+    days, scatters = context.state.daily_spectra.days, context.state.daily_spectra.scatters
+    apart = day - days[-1].time // DAY_MS if days else 1
+    if not sums.changed or -JUMP_MS // DAY_MS <= apart <= 0:  # a late day changes nothing
+        return
+    days = days if 0 < apart <= steps.MOST_DAYS_APART else ()
+    if not days and now // DAY_MS - day > steps.MOST_DAYS_APART:
+        return  # a lone day is not worth a retrieval
+    means = monthly_means.means(sums, months.month_of_day(day), context.aerosol)
+    if found := tropics.spectrum(means, context.settings.joint_drift.prior.smooth_nm):
+        scatters += tuple(steps.scatter(before, found[0]) for before in days[-1:])
+        kept = (*days, found[0])[-steps.DAYS :], scatters[-_KEPT_SCATTERS:]
+        context.update(daily_spectra=DailySpectra(*kept))
+        _test(context, now)
+
+
+def apply_override(context: StepContext, override: Override) -> None:
+    """Declare a step at an override's time, in place of any near it, or remove those of its span."""
+    is_new, jump = override.action == "pin", None
+    if is_new and not context.preflight.start < override.time <= context.state.latest + DAY_MS:
+        reason = "a step must lie between the instrument's start and its latest data"
+        context.reject(COMMANDS, [override.time], reason)
+        return
+    for _, one in sorted(context.state.evidence.items()):
+        near = abs(one.time - override.time) <= _SAME_STEP_MS
+        wanted = near if is_new else overrides.covers(override, one.time)
+        if one.label.startswith(STEP_LABEL) and wanted and not one.left_out:
+            jump = next(iter(one.observations), jump)
+            joint_drift.publish(context, replace(one, left_out=True))
+    if is_new:
+        jump = jump and replace(jump, time=override.time)
+        joint_drift.publish(context, evidence.of_step(context.preflight, override.time, jump))
+    joint_drift.refit(context, context.state.latest, "override")
 
 
 def close_due(context: StepContext, time: int) -> None:
-    """Close the open day if `time` is past it, test for a step, and declare any that is due."""
-    watch, today = context.state.daily_spectra, time // DAY_MS
-    if watch.day is not None and watch.day < today:
-        _close_day(context, watch, watch.day, today)
-        _test(context, time)
-    elif watch.day is not None and watch.day * DAY_MS - time > JUMP_MS:  # its date was wrong
-        context.update(daily_spectra=DailySpectra())
+    """Declare any step that `time` has reached, and resolve the alerts of old ones."""
     declare(context, time)
     context.alert(albedo_steps.settled(context.state.firing, time, context.limits))
 
@@ -51,19 +72,6 @@ def declare(context: StepContext, time: int) -> None:
         joint_drift.refit(context, max(time, context.state.latest))
 
 
-def _close_day(context: StepContext, watch: DailySpectra, day: int, next_day: int) -> None:
-    days, scatters = watch.days, watch.scatters
-    if days and not 0 < day - days[-1].time // DAY_MS <= steps.MOST_DAYS_APART:
-        days = ()
-    if days or next_day - day <= steps.MOST_DAYS_APART:  # a lone day is not worth a retrieval
-        means = monthly_means.means(watch.sums, _month(day))
-        if found := tropics.spectrum(means, context.settings.joint_drift.prior.smooth_nm):
-            scatters += tuple(steps.scatter(before, found[0]) for before in days[-1:])
-            days = (*days, found[0])
-    kept = days[-steps.DAYS :], scatters[-_KEPT_SCATTERS:]
-    context.update(daily_spectra=DailySpectra(None, MonthSums(), *kept))
-
-
 def _test(context: StepContext, time: int) -> None:
     """Measure a declared step that lies in the middle day, or else look for a new one there."""
     watch = context.state.daily_spectra
@@ -76,19 +84,21 @@ def _test(context: StepContext, time: int) -> None:
             return
         known = jump.observation.time
         context.alert([albedo_steps.found(jump, time, context.limits)])
-    elif known // DAY_MS != middle // DAY_MS or known not in context.preflight.steps:
+    elif known // DAY_MS != middle // DAY_MS or not _awaits_measurement(context, known):
         return
     measured = replace(jump.observation, time=known)
     joint_drift.publish(context, evidence.of_step(context.preflight, known, measured))
     joint_drift.refit(context, context.state.latest)
 
 
+def _awaits_measurement(context: StepContext, time: int) -> bool:
+    declared = context.state.evidence.get(STEP_LABEL + iso(time))
+    return declared is not None and not (declared.left_out or declared.observations)
+
+
 def _known_near(context: StepContext, time: int) -> int | None:
     """Return the time of a step in the evidence that cannot be told from one at `time`."""
     every = context.state.evidence.values()
-    times = (one.time for one in every if one.label.startswith(STEP_LABEL))
-    return min((one for one in times if abs(one - time) <= _SAME_STEP_MS), default=None)
-
-
-def _month(day: int) -> int:
-    return int(months.month_of(np.array([day * DAY_MS]))[0])
+    near = (one for one in every if abs(one.time - time) <= _SAME_STEP_MS)
+    found = [(one.left_out, one.time) for one in near if one.label.startswith(STEP_LABEL)]
+    return min(found)[1] if found else None

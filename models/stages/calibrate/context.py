@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from sbuv.models import time_jumps
+from sbuv.models import aerosol_record, time_jumps
 from sbuv.models.alerts import lifecycle
 from sbuv.models.alerts.settings import AlertSettings
 from sbuv.models.calibration import coefficients
@@ -32,6 +32,7 @@ class StepContext:
     flights: Mapping[str, Flight]
     settings: CalibrationSettings
     limits: AlertSettings
+    aerosol: aerosol_record.ByMonth = field(default_factory=dict)
     outputs: list[Product] = field(default_factory=list)
 
     @property

@@ -5,14 +5,16 @@ from typing import TypeVar
 
 import numpy as np
 
-from sbuv.models import duplicates
+from sbuv.models import aerosol_record, duplicates
 from sbuv.models.alerts.settings import AlertSettings
+from sbuv.models.calibration import overrides
 from sbuv.models.calibration.settings import CalibrationSettings
 from sbuv.models.intercomparison import flights
 from sbuv.models.intercomparison.flights import Flight
 from sbuv.models.stages.calibrate import (
     coincidences,
     data_gaps,
+    days,
     input_albedos,
     instruments,
     joint_drift,
@@ -25,6 +27,7 @@ from sbuv.models.stages.calibrate.context import StepContext
 from sbuv.models.stages.calibrate.state import CalibrateState, InstrumentState
 from sbuv.models.stages.rejections import rejections
 from sbuv.schemas import topics
+from sbuv.schemas.aerosol import AerosolRecord
 from sbuv.schemas.copies import replace
 from sbuv.schemas.inputs import (
     Close,
@@ -53,11 +56,17 @@ def step(
 ) -> Result:
     """Apply one journal record. Return the new state, and the records to publish.
 
-    The record must have passed `sbuv.schemas.checks`. SSBUV records apply to every instrument of
+    The record must have passed `sbuv.schemas.checks`. SSBUV and aerosol apply to every instrument of
     the partition. Any other record applies to the instrument that it names.
     """
     if isinstance(record, Instrument):
         return _instrument_file(state, record, settings, limits)
+    if isinstance(record, AerosolRecord):
+        by_month, refused = aerosol_record.added(state.aerosol, record)
+        reason = "the aerosol record is full: it keeps 100 years, and 6,000 rows a month"
+        return replace(state, aerosol=by_month), rejections(
+            "", topics.AEROSOL, refused.tolist(), reason
+        )
     if isinstance(record, SsbuvScans):
         return _flight_scans(state, record, settings, limits)
     if isinstance(record, FlightEnd):
@@ -89,7 +98,19 @@ def step(
             operator_overrides.receive(context, record)
         case Silence():
             data_gaps.receive_silence(context, record)
-    return _with_instrument(state, context), context.outputs
+            if context.state.now == record.time:
+                joint_drift.note_end(context)
+    return _with_instrument(state, context), [
+        _for_retrieval(context, one) for one in context.outputs
+    ]
+
+
+def _for_retrieval(context: StepContext, output: Product) -> Product:
+    """Give albedos their aerosol, and empty the channels that an operator has left out."""
+    if not (isinstance(output, Albedos) and len(output)):
+        return output
+    left = overrides.without_channels(context.state.overrides, output)
+    return aerosol_record.attached(context.aerosol, left)
 
 
 def _instrument_file(
@@ -142,7 +163,7 @@ def _context(
     settings: CalibrationSettings,
     limits: AlertSettings,
 ) -> StepContext:
-    context = StepContext(current, state.flights, settings, limits)
+    context = StepContext(current, state.flights, settings, limits, state.aerosol)
     coincidences.complete_earlier_scans(context)
     return context
 
@@ -179,9 +200,11 @@ def _close(context: StepContext, request: Close) -> None:
     context.update(seen_requests=(*context.state.seen_requests, request.request)[-_KEPT_REQUESTS:])
     scans.close_period(context)
     scans.release(context)
+    days.close_due(context, None)
     coincidences.close_all(context)
     self_calibration.close(context)
     joint_drift.close_months(context, None)
+    joint_drift.note_end(context)
     data_gaps.close(context, request.time)
     context.outputs.append(
         end_of_data(Albedos, context.instrument, context.state.calibration.version)

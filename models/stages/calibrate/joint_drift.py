@@ -8,36 +8,44 @@ from dataclasses import replace
 
 import numpy as np
 
-from sbuv.models import duplicates, months
+from sbuv.models import aerosol_record, duplicates, months
 from sbuv.models.alerts import drift_agreement
 from sbuv.models.calibration import overrides
 from sbuv.models.intercomparison import correction
 from sbuv.models.intercomparison.drift import correction_at
 from sbuv.models.joint_drift import collection, evidence, monthly_means, solver, summary
 from sbuv.models.joint_drift.monthly_means import MonthSums
+from sbuv.models.ozone import events
 from sbuv.models.selfcal.averages import Sums
 from sbuv.models.selfcal.seasons import Season
 from sbuv.models.stages.calibrate.context import StepContext
 from sbuv.schemas.conventions import DAY_MS
-from sbuv.schemas.drift import FLIGHT_LABEL, OVERLAP, DriftEvidence
+from sbuv.schemas.drift import END_LABEL, FLIGHT_LABEL, OVERLAP, DriftEvidence
 from sbuv.schemas.products import Albedos
 from sbuv.schemas.topics import ALBEDOS
 
 
-def add_albedos(context: StepContext, albedos: Albedos) -> None:
-    """Add albedos to the sums of their month. They must all be of one UTC day."""
-    month, by_month = int(months.month_of(albedos.time[:1])[0]), context.state.monthly_sums
-    kept = context.settings.scans.kept_days // 28 + 2  # the most months that those days can touch
-    if duplicates.too_old(by_month, month, kept):
+def accepts(context: StepContext, albedos: Albedos, month: int) -> bool:
+    """Return whether the sums of a month are still kept. If not, reject its albedos as evidence."""
+    kept = _kept_months(context)
+    if too_old := duplicates.too_old(context.state.monthly_sums, month, kept):
         reason = (
             f"older than the {kept} months of sums kept, so it is no evidence of overlap or ice"
         )
         context.reject(ALBEDOS, albedos.time.tolist(), reason)
-        return
-    before = by_month.get(month, MonthSums())
-    sums = monthly_means.add(before, month, albedos)
-    if sums is not before:
-        context.update(monthly_sums=duplicates.keep_latest(by_month | {month: sums}, kept))
+    return not too_old
+
+
+def add_day(context: StepContext, month: int, day: MonthSums) -> None:
+    """Add the screened sums of a day to those of its month."""
+    if day.changed:
+        by_month = context.state.monthly_sums
+        by_month = by_month | {month: monthly_means.merged(by_month.get(month, MonthSums()), day)}
+        context.update(monthly_sums=duplicates.keep_latest(by_month, _kept_months(context)))
+
+
+def _kept_months(context: StepContext) -> int:
+    return context.settings.scans.kept_days // 28 + 2  # the most that those days can touch
 
 
 def close_months(context: StepContext, now: int | None) -> None:
@@ -55,7 +63,12 @@ def close_months(context: StepContext, now: int | None) -> None:
         sums = replace(state.monthly_sums[month], changed=False)
         context.update(monthly_sums=context.state.monthly_sums | {month: sums})
         preflight = state.calibration_state.preflight
-        publish(context, evidence.of_month(preflight, month, sums, context.settings.joint_drift))
+        publish(
+            context,
+            evidence.of_month(
+                preflight, month, sums, context.settings.joint_drift, context.aerosol
+            ),
+        )
     if due:
         refit(context, state.latest)
 
@@ -67,7 +80,10 @@ def add_season(context: StepContext, season: Season, sums: Sums | None) -> None:
 
 
 def add_flight(context: StepContext, name: str) -> None:
-    """Publish the evidence of a closed flight. The next refit uses it."""
+    """Publish the evidence of a closed flight. The next refit uses it.
+
+    A flight under aerosol that is not corrected has no observation.
+    """
     state, settings = context.state, context.settings
     comparison, calibration = state.comparisons[name], state.calibration
     factor = correction.factor(comparison.pairs)
@@ -80,7 +96,11 @@ def add_flight(context: StepContext, name: str) -> None:
         correction_at(calibration.drift, days)[0],
         settings.drift.flight_bias,
         settings.joint_drift,
+        context.aerosol,
     )
+    recorded = aerosol_record.at(context.aerosol, np.array([factor.time]), np.zeros(1))[0, 0]
+    if state.events.layer.reach_deg(factor.time) and not recorded >= events.LEAST_DEPTH:
+        found = replace(found, observations=())
     left_out = name in overrides.flights_left_out(state.overrides, {name: factor})
     publish(context, replace(found, left_out=left_out))
 
@@ -125,6 +145,20 @@ def _add_earlier_evidence(context: StepContext) -> None:
     for season in state.seasons:
         if evidence.season_label(season) not in state.evidence:
             add_season(context, season, None)
+
+
+def publish_mark(context: StepContext, label: str) -> None:
+    """Publish evidence that has only a label. It is dated so that the fit's span does not change."""
+    times = (one.time for one in context.state.evidence.values())
+    time = max(times, default=max(context.state.latest, context.preflight.start))
+    publish(context, evidence.without_observations(context.preflight, time, label))
+
+
+def note_end(context: StepContext) -> None:
+    """Say that the data have stopped, if there is new evidence since that was last said."""
+    last = max(context.state.evidence.values(), key=lambda one: one.sequence, default=None)
+    if last and last.label != END_LABEL:
+        publish_mark(context, END_LABEL)
 
 
 def publish(context: StepContext, found: DriftEvidence) -> None:

@@ -4,10 +4,18 @@ from dataclasses import replace
 
 from sbuv.models.calibration import overrides
 from sbuv.models.calibration.coefficients import CalibrationState
-from sbuv.models.stages.calibrate import drift
+from sbuv.models.joint_drift import exclusions
+from sbuv.models.stages.calibrate import albedo_steps, drift, joint_drift
 from sbuv.models.stages.calibrate.context import StepContext
 from sbuv.models.stages.calibrate.state import InstrumentState
-from sbuv.schemas.operations import FLIGHT_TARGET, LAMP_TARGET, Override
+from sbuv.schemas.operations import (
+    CHANNEL_TARGETS,
+    FLIGHT_TARGET,
+    LAMP_TARGET,
+    SOURCE_TARGETS,
+    STEP_TARGET,
+    Override,
+)
 from sbuv.schemas.topics import COMMANDS
 
 MAX_OVERRIDES = 2_000
@@ -29,6 +37,11 @@ def receive(context: StepContext, override: Override) -> None:
     state = context.state
     if override.target == FLIGHT_TARGET:
         drift.refit_if_overridden(context)
+    elif override.target == STEP_TARGET:
+        albedo_steps.apply_override(context, override)
+    elif override.target in (*CHANNEL_TARGETS, *SOURCE_TARGETS):
+        joint_drift.publish_mark(context, exclusions.label_of(override))
+        joint_drift.refit(context, state.latest, "override")
     elif override.target == LAMP_TARGET:
         left_out = overrides.lamp_left_out(state.overrides, state.calibration_state.lamp)
         if left_out != state.calibration_state.left_out_lamp:

@@ -6,7 +6,13 @@ depends on how the scans were cut into granules.
 
 from typing import TypeVar
 
-from sbuv.models.stages.calibrate import albedo_steps, coincidences, joint_drift, self_calibration
+from sbuv.models.stages.calibrate import (
+    albedo_steps,
+    coincidences,
+    days,
+    joint_drift,
+    self_calibration,
+)
 from sbuv.models.stages.calibrate.context import StepContext
 from sbuv.schemas.arrays import Ints
 from sbuv.schemas.conventions import MINUTE_MS
@@ -32,6 +38,7 @@ def by_trust_in_time(context: StepContext, scans: G) -> tuple[G, G]:
 
 def close_due(context: StepContext, time: int) -> None:
     """Close any flight, season, month or day that is due when a period starts at `time`."""
+    days.close_due(context, time)
     coincidences.match_ready_scans(context, time)
     coincidences.close_due(context, time)
     self_calibration.close_due(context, time)
@@ -42,6 +49,4 @@ def close_due(context: StepContext, time: int) -> None:
 def take_evidence(context: StepContext, albedos: Albedos) -> None:
     """Keep one period's albedos for SSBUV, the self-calibration, the overlap, ice and steps."""
     coincidences.keep(context, albedos)
-    self_calibration.add_albedos(context, albedos)
-    joint_drift.add_albedos(context, albedos)
-    albedo_steps.add_albedos(context, albedos)
+    days.add_albedos(context, albedos)

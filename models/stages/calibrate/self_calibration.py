@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from sbuv.models import aerosol_record
 from sbuv.models.alerts import fits
 from sbuv.models.calibration import diffuser
 from sbuv.models.selfcal import averages, seasons
@@ -16,10 +17,11 @@ from sbuv.schemas.products import Albedos, SelfCalibration
 from sbuv.schemas.topics import ALBEDOS
 
 _KEPT_SEASONS = 40
+_MOST_AEROSOL = 0.015  # neither method models it; this moves an albedo by about 0.3%
 
 
-def add_albedos(context: StepContext, albedos: Albedos) -> None:
-    """Add the albedos that fall in a solstice season to that season's sums.
+def added(context: StepContext, sums: averages.Sums, albedos: Albedos) -> averages.Sums:
+    """Return a day's sums with those albedos that fall in a solstice season, in clean air.
 
     The albedos must be of one update period, so that they all belong to one year's season.
     """
@@ -27,16 +29,24 @@ def add_albedos(context: StepContext, albedos: Albedos) -> None:
     solstice = int(averages.solstice_of(albedos.time[:1])[0])
     wanted = np.abs(albedos.time - solstice + 0.5) < fortnights * 7 * DAY_MS
     if not wanted.any():
-        return
+        return sums
     if current and solstice < current.time:
         reason = "a later season has begun, so it is no evidence for the self-calibration"
         context.reject(ALBEDOS, albedos.time[wanted].tolist(), reason)
-        return
+        return sums
+    hazy = aerosol_record.at(context.aerosol, albedos.time, albedos.latitude)[:, 0] > _MOST_AEROSOL
+    return averages.add(sums, albedos, wanted & ~hazy, fortnights)
+
+
+def add_day(context: StepContext, day: int, sums: averages.Sums) -> None:
+    """Add a screened day's sums to those of its season."""
+    current = context.state.solstice
+    solstice = int(averages.solstice_of(np.array([day * DAY_MS]))[0])
     if current is None or solstice > current.time:
         close(context)
         current = SolsticeSeason(solstice)
-    sums = averages.add(current.sums, albedos, wanted, fortnights)
-    if sums is not current.sums:
+    if solstice == current.time:
+        sums = averages.merged(current.sums, sums)
         context.update(solstice=SolsticeSeason(solstice, sums, changed=True))
 
 

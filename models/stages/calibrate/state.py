@@ -12,8 +12,10 @@ from sbuv.models.intercomparison.coincidences import CandidateScans
 from sbuv.models.intercomparison.flights import Comparison, Flight
 from sbuv.models.joint_drift.monthly_means import MonthSums
 from sbuv.models.joint_drift.tropics import Spectrum
+from sbuv.models.ozone.events import History
 from sbuv.models.selfcal.averages import Sums
 from sbuv.models.selfcal.seasons import Season
+from sbuv.schemas.aerosol import AerosolRecord
 from sbuv.schemas.drift import DriftEvidence
 from sbuv.schemas.inputs import Instrument, Scans
 from sbuv.schemas.operations import AlertStatus, Override
@@ -32,12 +34,17 @@ class SolsticeSeason:
 
 
 @dataclass(frozen=True)
+class OpenDay:
+    """The sums of a day that has not been screened yet."""
+
+    sums: MonthSums = field(default_factory=MonthSums)
+    season: Sums = field(default_factory=Sums)
+
+
+@dataclass(frozen=True)
 class DailySpectra:
     """The latest days of the tropics, which are tested for a step of the calibration."""
 
-    day: int | None = None
-    """The open day, counted from 1970."""
-    sums: MonthSums = field(default_factory=MonthSums)
     days: tuple[Spectrum, ...] = ()
     """The closed days since the last gap."""
     scatters: tuple[float, ...] = ()
@@ -101,6 +108,9 @@ class InstrumentState:
     latest_albedo: int | None = None
     """The greatest time among them."""
     daily_spectra: DailySpectra = field(default_factory=DailySpectra)
+    open_days: dict[int, OpenDay] = field(default_factory=dict)
+    """The present day, and any late one, counted from 1970."""
+    events: History = field(default_factory=History)
 
     @property
     def has_counts(self) -> bool:
@@ -128,3 +138,5 @@ class CalibrateState:
     """Each flight, by name. They are shared, so that an instrument defined later finds them."""
     short_files: dict[str, Instrument] = field(default_factory=dict)
     """The short instrument files whose names have had no data. Those of flights never will."""
+    aerosol: dict[int, AerosolRecord] = field(default_factory=dict)
+    """The aerosol record, by month."""

@@ -52,6 +52,12 @@ _VARIABLES: dict[str, tuple[tuple[str, ...], dict[str, str]]] = {
     "surface_pressure": ((), cf.named("pressure at the ground", "hPa")),
     "wavelength": (("channel",), cf.named("centre of the channel, in air", "nm")),
     "residual_percent": (("channel",), cf.named("100 ln(measured / modelled albedo)", "percent")),
+    "prior_residual_percent": (
+        ("channel",),
+        cf.named("residual of the expected profile", "percent"),
+    ),
+    "aerosol_index": ((), cf.named("optical depth at 305 nm that the albedos suggest")),
+    "sulphur_dioxide": ((), cf.named("column of sulphur dioxide that the albedos suggest", "DU")),
     "layer_pressure": (("layer",), cf.named("mean of the layer's two pressure bounds", "hPa")),
     "layer_pressure_bounds": (
         ("layer", "bounds"),
@@ -80,6 +86,9 @@ def columns(albedos: Albedos, whole: Retrieval, ozone: Ozone, scenes: OzoneScene
         "calibration": np.full(scans, ozone.calibration, object),
         "wavelength": np.tile(albedos.channel_set().centres, (scans, 1)),
         "residual_percent": 100 * whole.residual,
+        "prior_residual_percent": 100 * whole.prior_residual,
+        "aerosol_index": whole.aerosol_index,
+        "sulphur_dioxide": whole.sulphur_dioxide,
         "layer_pressure": bounds.mean(axis=2),
         "layer_pressure_bounds": bounds,
         "layer_ozone": whole.layer_ozone,

@@ -35,6 +35,15 @@ VARIABLES = (
     _Variable("albedos", "corrected", ("channel",), cf.named("albedo corrected for drift", "sr-1")),
     _Variable("albedos", "wavelength", ("channel",), cf.named("centre of the channel", "nm")),
     _Variable("albedos", "bandpass", (), cf.named("width of the slit at half maximum", "nm")),
+    _Variable(
+        "albedos", "residual", ("channel",), cf.named("residual of the retrieval", "percent")
+    ),
+    _Variable(
+        "albedos",
+        "prior_residual",
+        ("channel",),
+        cf.named("residual of the expected profile", "percent"),
+    ),
 )
 
 

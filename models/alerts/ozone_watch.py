@@ -1,0 +1,165 @@
+"""Alerts on the retrieved ozone: `channel_fault`, `ozone_yield`, `aerosol` and `sulphur_dioxide`.
+
+Scans are counted in blocks of a fixed number, about an orbit's, and each full block is judged.
+"""
+
+from collections import Counter
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from sbuv.models import flags
+from sbuv.models.alerts.kinds import AlertKind
+from sbuv.models.alerts.lifecycle import Finding, exceeds
+from sbuv.models.alerts.settings import AlertSettings
+from sbuv.models.ozone import events
+from sbuv.schemas.arrays import Bools, Floats, Texts
+from sbuv.schemas.conventions import BAD_QUALITY, CHANNELS
+from sbuv.schemas.granules import Granule
+
+LEAST_SCANS = 20
+"""A last block with fewer is not judged."""
+
+_STUCK_RANGE, _CHANGING_SUN_DEG = 0.01, 20.0  # such a change of the sun moves any albedo by 10%
+_THICK_SHARE = 0.1  # of a block's scans, each flagged alone
+_WELL_SHARE = 0.2  # of the limit
+_HARDWARE = {"grating_error", "grating_unknown", "chopper_fault", "chopper_unknown"}
+_CAUSES = ("too_few_channels", "not_converged", "poor_fit", "implausible")
+
+
+@dataclass(frozen=True)
+class Block(Granule):
+    """The daylight scans that are judged together."""
+
+    albedo: Floats
+    fault: Floats
+    """ln(albedo / what the others imply) where that is a fault, and otherwise zero."""
+    sulphur_dioxide: Floats
+    """In DU where the scan is flagged, and otherwise zero."""
+    aerosol_optical_depth: Floats
+    """That of the aerosol record, or NaN."""
+    flags: Texts
+
+
+def channels(
+    block: Block, unused: Collection[int], limits: AlertSettings
+) -> tuple[list[Finding], list[int]]:
+    """Return a finding for each watched channel, and the channels that give wrong values."""
+    # A channel that another alert or an operator has emptied is accounted for.
+    told = np.array([not _HARDWARE.isdisjoint(text.split()) for text in block.flags], bool)
+    told |= _has(block, "channel_override") | _has(block, "no_solar") & _all_empty(block)
+    findings, wrong, limit = [], [], limits.channel_fault_percent
+    for channel in (one for one in range(1, CHANNELS + 1) if one not in unused):
+        albedo, fault = block.albedo[:, channel - 1], block.fault[:, channel - 1]
+        empty, far = ~(albedo > 0) & ~told, fault != 0
+        if (~(albedo > 0) & told).mean() > 0.5:
+            continue
+        stuck = np.ptp(block.solar_zenith) > _CHANGING_SUN_DEG and _is_constant(albedo)
+        share = 100.0 if stuck else round(100 * float((empty | far).mean()), 1)
+        if stuck:
+            state = "is stuck at one value"
+        elif far.sum() > empty.sum():
+            state = f"is {100 * np.expm1(np.median(fault[far])):+.0f}% from what the others imply"
+        else:
+            state = "is empty or impossible"
+        faulty = exceeds(share, limit, _WELL_SHARE)
+        message = f"Channel {channel} {state} in {share:.0f}% of the latest {len(block)} scans."
+        message = f"Channel {channel} is well again." if faulty is False else message
+        verdict = faulty, message, _coarse(share), limit, "% of scans", f"channel {channel}"
+        findings.append(Finding(AlertKind.CHANNEL_FAULT, int(block.time[-1]), *verdict))
+        wrong += [channel] * bool(stuck or 100 * far.mean() > limit)
+    return findings, wrong
+
+
+def good_ozone(block: Block, limits: AlertSettings) -> list[Finding]:
+    """Return the `ozone_yield` finding. Scans under SO₂ are no fault, and are not counted."""
+    told = [not _HARDWARE.isdisjoint(text.split()) for text in block.flags]
+    counted = block.flags[~_has(block, "sulphur_dioxide") & ~np.array(told, bool)]
+    if len(counted) < LEAST_SCANS:
+        return []
+    bad = [text.split() for text in counted if BAD_QUALITY in text.split()]
+    lost, limit = 100 * len(bad) / len(counted), limits.lost_ozone_percent
+    message = f"{100 - lost:.0f}% of the latest {len(counted)} daylight scans gave good ozone."
+    causes = Counter(next((one for one in _CAUSES if one in words), BAD_QUALITY) for words in bad)
+    for cause, _ in sorted(causes.items(), key=lambda item: (-item[1], item[0]))[:1]:
+        why = flags.FLAGS[cause].meaning if cause in _CAUSES else "the input marks them as bad"
+        message += f" The commonest cause is {cause}: {why}."
+    verdict = exceeds(lost, limit, 0.5), message, _coarse(lost), limit, "% of scans lost"
+    return [Finding(AlertKind.OZONE_YIELD, int(block.time[-1]), *verdict)]
+
+
+def aerosol(
+    block: Block, layer: events.TropicalLayer, is_firing: bool, limits: AlertSettings
+) -> list[Finding]:
+    """Return the `aerosol` finding, from the albedos or else from any record."""
+    recorded, limit = np.nan_to_num(block.aerosol_optical_depth), limits.aerosol_depth
+    time, flagged = int(block.time[-1]), block.latitude[_has(block, "aerosol")]
+    depth, faulty = recorded.max(), exceeds(recorded.max(), limit, limits.clear_fraction)
+    if layer.since is not None and len(flagged):
+        # An instrument's first level may be its calibration's, unless it is much higher.
+        depth, faulty = layer.excess, layer.saw_onset or layer.excess > 3 * limit or None
+        message = (
+            f"The tropics show volcanic aerosol of optical depth {depth:.2f}. Scans within "
+            f"{layer.reach_deg(time):.0f}° of the equator are flagged, and not corrected."
+        )
+    elif len(flagged) > _THICK_SHARE * len(block):
+        faulty, message = (
+            True,
+            f"Scans {_span(flagged)} show thick aerosol, which is not corrected.",
+        )
+    elif faulty is not False:
+        where = _span(block.latitude[recorded > limit * limits.clear_fraction])
+        message = f"The aerosol record has an optical depth of up to {depth:.2f}, {where}."
+    else:
+        message = "The volcanic aerosol has cleared."
+    # A block that is short of a whole orbit may have missed the layer.
+    if not (faulty or (is_firing and np.ptp(block.latitude) > 90)):
+        return []
+    values = round(float(depth), 2), limit, "optical depth"
+    return [Finding(AlertKind.AEROSOL, time, faulty, message, *values)]
+
+
+def sulphur_dioxide(block: Block, hours_since_plume: float, limits: AlertSettings) -> list[Finding]:
+    """Return the `sulphur_dioxide` finding, if the block has a plume or the last one is old."""
+    time, limit = int(block.time[-1]), limits.sulphur_dioxide_du
+    if not (plume := block.take(plume_in(block, limits))).time.size:
+        message = f"No plume of SO₂ has been seen for {limits.sulphur_dioxide_hours:g} hours."
+        over = Finding(AlertKind.SULPHUR_DIOXIDE, time, False, message, 0.0, limit, "DU")
+        return [over] * (hours_since_plume > limits.sulphur_dioxide_hours)
+    top = int(plume.sulphur_dioxide.argmax())
+    most = round(float(plume.sulphur_dioxide[top]))
+    message = (
+        f"{len(plume)} scans {_span(plume.latitude)} show SO₂, and their ozone is not used. The most "
+        f"is about {most} DU, at latitude {plume.latitude[top]:.0f}° and longitude "
+        f"{plume.longitude[top]:.0f}°."
+    )
+    return [Finding(AlertKind.SULPHUR_DIOXIDE, time, True, message, most, limit, "DU")]
+
+
+def plume_in(block: Block, limits: AlertSettings) -> Bools:
+    """Return a mask of the scans that have much SO₂, as has the scan before or after."""
+    much = np.pad(block.sulphur_dioxide > limits.sulphur_dioxide_du, 1)
+    return np.asarray(much[1:-1] & (much[:-2] | much[2:]))
+
+
+def _has(block: Block, flag: str) -> Bools:
+    return np.array([flag in text.split() for text in block.flags], bool)
+
+
+def _all_empty(block: Block) -> Bools:
+    return np.asarray(np.isnan(block.albedo).all(axis=1))
+
+
+def _is_constant(albedo: Floats) -> bool:
+    return bool((albedo > 0).all() and np.ptp(albedo) < _STUCK_RANGE * albedo.mean())
+
+
+def _coarse(percent: float) -> float:
+    """Round to 5%, so that a firing alert is not published again for each block."""
+    return 5.0 * round(percent / 5)
+
+
+def _span(latitude: Sequence[float] | Floats) -> str:
+    south, north = (f"{abs(x):.0f}° {'SN'[int(x >= 0)]}" for x in (min(latitude), max(latitude)))
+    return f"from {south} to {north}"

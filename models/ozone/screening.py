@@ -1,0 +1,137 @@
+"""Test each scan for what ozone cannot explain: a bad channel, volcanic aerosol, or SO₂.
+
+Each cause has a pattern k in the log albedos. With d the retrieval's innovation and S its covariance
+(`estimation`), the amount of the cause and its standard error, were it fitted beside the ozone, are
+
+    a = k' S⁻¹ d / k' S⁻¹ k,    σ = (k' S⁻¹ k)^(-1/2)
+
+So no second fit is needed. For a channel, k is one in that channel alone, and a is its albedo less
+what the others imply. S is widened by a smooth error of the calibration, which is none of these.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from sbuv.models.batches import subset
+from sbuv.models.ozone import aerosol, estimation, pairs, sulphur_dioxide
+from sbuv.models.ozone.clouds import CloudyScene
+from sbuv.models.ozone.estimation import Solution
+from sbuv.models.ozone.settings import RetrievalSettings
+from sbuv.schemas.arrays import Bools, Floats
+from sbuv.schemas.conventions import CHANNELS
+
+_PROBE_DEPTH = 0.1
+_DRIFT, _DRIFT_NM = 0.03, 25.0  # two years of the joint fit's prior, with its width
+_UNUSED_VARIANCE = 1e4
+_SUSPECTS = 4  # the channels that are tried, for a scan that fails
+
+
+@dataclass(frozen=True)
+class Amount:
+    """An estimate for each scan, with its standard error."""
+
+    value: Floats
+    error: Floats
+
+    @property
+    def sigmas(self) -> Floats:
+        return np.asarray(self.value / self.error)
+
+
+@dataclass(frozen=True)
+class Screened:
+    """The retrieval of scans without their faulty channels, and what else was found in them."""
+
+    totals: pairs.Totals
+    solution: Solution
+    usable: Bools
+    departure: Amount
+    """Each channel's log albedo less what the others imply, shape (scans, channels)."""
+    aerosol_depth: Amount
+    """At 305 nm, beyond that of any layer which is modelled."""
+    by_aerosol_depth: Floats
+    """Its pattern, shape (scans, channels)."""
+    aerosol_gain: Floats
+    """Its derivative with respect to each log albedo, in the same shape."""
+    sulphur_dioxide_du: Amount
+    misfit: Floats
+    """d' S⁻¹ d."""
+
+    def faults(self, settings: RetrievalSettings) -> Bools:
+        """Return a mask of the albedos that are far from what the others imply."""
+        large = np.abs(self.departure.value) > settings.least_channel_fault
+        return np.asarray(large & (np.abs(self.departure.sigmas) > settings.channel_sigmas))
+
+    def is_sound(self, settings: RetrievalSettings) -> Bools:
+        """Return whether each scan converged and is plausible, with no fault in a used channel."""
+        best = np.fmax(self.aerosol_depth.sigmas, self.sulphur_dioxide_du.sigmas)[:, None]
+        odd = self.faults(settings) & self.usable & (np.abs(self.departure.sigmas) > best)
+        failed = np.any(self.solution.failures(settings), axis=0)
+        return np.asarray(self.solution.converged & ~failed & ~odd.any(axis=1))
+
+
+def solve(
+    view: CloudyScene, measured: Floats, usable: Bools, settings: RetrievalSettings
+) -> Screened:
+    """Retrieve scans from log albedos, leaving out of each the one channel that spoils it, if any.
+
+    `measured` has shape (scans, channels), and NaN where there is no albedo.
+    """
+    first = _examined(view, measured, usable, settings)
+    doubtful = ~first.is_sound(settings)
+    if not doubtful.any():
+        return first
+    ranks = np.argsort(-np.abs(np.nan_to_num(first.departure.sigmas)) * usable, axis=1)
+    faulty, least = np.zeros_like(usable), np.full(len(usable), np.inf)
+    for suspect in ranks.T[:_SUSPECTS]:
+        without = np.eye(CHANNELS, dtype=bool)[suspect] & usable
+        if (tried := doubtful & pairs.solvable(usable & ~without)).any():
+            rest = (usable & ~without)[tried]
+            again = _examined(subset(view, tried), measured[tried], rest, settings)
+            better = again.is_sound(settings) & (again.faults(settings) & without[tried]).any(1)
+            better &= again.misfit < least[tried]
+            scans = np.flatnonzero(tried)[better]
+            faulty[scans], least[scans] = without[scans], again.misfit[better]
+    return _examined(view, measured, usable & ~faulty, settings) if faulty.any() else first
+
+
+def _examined(
+    view: CloudyScene, measured: Floats, usable: Bools, settings: RetrievalSettings
+) -> Screened:
+    filled = np.nan_to_num(measured)
+    totals = pairs.solve(view, filled, usable, settings)
+    solution = estimation.solve(view, filled, usable, totals.guess, settings)
+    unused = _UNUSED_VARIANCE * ~usable
+    apart = np.subtract.outer(*[view.ground.channels.channel_set.centres] * 2) / _DRIFT_NM
+    widening = _DRIFT**2 * np.exp(-(apart**2) / 2) + unused[:, None] * np.eye(CHANNELS)
+    inverse = np.linalg.inv(solution.innovation_covariance + widening)
+    innovation = np.where(np.isnan(measured), 0, solution.innovation)
+    weights = (inverse @ innovation[:, :, None])[:, :, 0]
+
+    def amount(pattern: Floats) -> Amount:
+        information = np.maximum(np.einsum("si,sij,sj->s", pattern, inverse, pattern), 1e-12)
+        return Amount((pattern * weights).sum(axis=1) / information, information**-0.5)
+
+    alone = 1 / np.einsum("scc->sc", inverse)
+    departure = np.where(np.isnan(measured), np.nan, weights * alone)
+    by_depth = _aerosol_pattern(view, solution)
+    return Screened(
+        *(totals, solution, usable),
+        departure=Amount(departure, np.sqrt(np.maximum(alone - unused, settings.albedo_error**2))),
+        aerosol_depth=(depth := amount(by_depth)),
+        aerosol_gain=(inverse @ by_depth[:, :, None])[:, :, 0] * depth.error[:, None] ** 2,
+        by_aerosol_depth=by_depth,
+        sulphur_dioxide_du=amount(sulphur_dioxide.pattern(view.ground, solution)),
+        misfit=(innovation * weights).sum(axis=1),
+    )
+
+
+def _aerosol_pattern(view: CloudyScene, solution: Solution) -> Floats:
+    """Return d ln(albedo) / d(optical depth), for more aerosol at the known or the usual height."""
+    latitude = view.ground.mean.latitude
+    known = view.aerosol or aerosol.layer(latitude, 0 * latitude, np.nan * latitude)
+    more = replace(known, depth=known.depth + _PROBE_DEPTH)
+    tables = view.under(more, solution.clean_tables, solution.ozone_du)
+    hazy = estimation.model(view, solution.state, tables).log_albedo
+    return np.asarray((hazy - solution.modelled) / _PROBE_DEPTH)

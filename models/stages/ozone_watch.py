@@ -1,0 +1,131 @@
+"""Retrieve an instrument's scans in the light of its earlier ones, and raise the ozone's alerts."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from sbuv.models import flags
+from sbuv.models.alerts import lifecycle, ozone_watch
+from sbuv.models.alerts.kinds import AlertKind
+from sbuv.models.alerts.ozone_watch import Block
+from sbuv.models.alerts.settings import AlertSettings
+from sbuv.models.batches import joined, subset
+from sbuv.models.ozone import Retrieval, RetrievalSettings, events, retrieve
+from sbuv.models.ozone.retrieval import with_events
+from sbuv.models.ozone.screening import Amount
+from sbuv.schemas.albedo_headers import aerosol_of, cloud_pressures
+from sbuv.schemas.arrays import Bools
+from sbuv.schemas.conventions import HOUR_MS
+from sbuv.schemas.granules import join
+from sbuv.schemas.operations import AlertStatus
+from sbuv.schemas.products import Albedos, Alert
+
+Changes = list[Alert | AlertStatus]
+
+
+@dataclass(frozen=True)
+class Watch:
+    """What is kept of one instrument's retrievals."""
+
+    history: events.History = field(default_factory=events.History)
+    block: Block | None = None
+    """The scans since the last block was judged."""
+    faulty_channels: tuple[int, ...] = ()
+    """Those that the last block found wrong. They are left out until a block finds them well."""
+    plume_time: int | None = None
+    firing: tuple[AlertStatus, ...] = ()
+
+
+def take(
+    watch: Watch, albedos: Albedos, settings: RetrievalSettings, limits: AlertSettings
+) -> tuple[Watch, Retrieval, Changes]:
+    """Return the new state, the retrieval of the corrected albedos, and any changes of alerts."""
+    parts, changes, ahead = [], Changes(), _retrieved(albedos, watch, settings)
+    while len(albedos):
+        judged = np.cumsum(_is_judged(albedos, settings))
+        room = max(limits.ozone_block_scans - len(watch.block or ()), 1)
+        first = np.arange(len(albedos)) <= np.searchsorted(judged, room)
+        watch, part = _add(watch, albedos.take(first), subset(ahead, first), settings)
+        parts.append(part)
+        albedos, ahead, before = albedos.take(~first), subset(ahead, ~first), watch.faulty_channels
+        if judged[-1] >= room:
+            watch, more = close(watch, albedos.instrument, settings, limits)
+            changes += more
+        if watch.faulty_channels != before and len(albedos):
+            ahead = _retrieved(albedos, watch, settings)
+    return watch, joined(parts), changes
+
+
+def close(
+    watch: Watch, instrument: str, settings: RetrievalSettings, limits: AlertSettings
+) -> tuple[Watch, Changes]:
+    """Judge the open block, unless it has too few scans."""
+    if (block := watch.block) is None or len(block) < min(
+        ozone_watch.LEAST_SCANS, limits.ozone_block_scans
+    ):
+        return watch, []
+    time = int(block.time[-1])
+    plume_time = time if ozone_watch.plume_in(block, limits).any() else watch.plume_time
+    hours = np.inf if plume_time is None else (time - plume_time) / HOUR_MS
+    is_hazy = any(one.kind == AlertKind.AEROSOL.label for one in watch.firing)
+    findings, wrong = ozone_watch.channels(block, settings.unused_channels, limits)
+    findings += ozone_watch.good_ozone(block, limits)
+    findings += ozone_watch.aerosol(block, watch.history.layer, is_hazy, limits)
+    findings += ozone_watch.sulphur_dioxide(block, hours, limits)
+    firing, changes = lifecycle.update(watch.firing, instrument, findings)
+    return Watch(watch.history, None, tuple(wrong), plume_time, firing), changes
+
+
+def _is_judged(albedos: Albedos, settings: RetrievalSettings) -> Bools:
+    suspect = flags.excluded(albedos.flags, flags.Use.WATCH)
+    return (albedos.solar_zenith <= settings.low_sun_deg) & ~suspect
+
+
+def _retrieved(albedos: Albedos, watch: Watch, settings: RetrievalSettings) -> Retrieval:
+    channels, (depth, peak_hpa) = albedos.channel_set(), aerosol_of(albedos).T
+    return retrieve(
+        *(albedos.time, albedos.latitude, albedos.solar_zenith, albedos.corrected),
+        wavelengths_nm=channels.wavelengths_nm,
+        bandpass_nm=channels.bandpass_nm,
+        surface_pressure_hpa=albedos.surface_pressure,
+        settings=settings,
+        longitude=albedos.longitude,
+        cloud_pressure_hpa=cloud_pressures(albedos),
+        aerosol_optical_depth=depth,
+        aerosol_pressure_hpa=peak_hpa,
+        faulty_channels=watch.faulty_channels,
+        flag_events=False,
+    )
+
+
+def _add(
+    watch: Watch, albedos: Albedos, found: Retrieval, settings: RetrievalSettings
+) -> tuple[Watch, Retrieval]:
+    """Flag the events in scans that all belong to the open block, and add them to it."""
+    recorded, judged = aerosol_of(albedos)[:, 0], _is_judged(albedos, settings)
+    is_corrected = recorded >= events.LEAST_DEPTH
+    sound = ~flags.excluded(
+        flags.merged(found.flags, albedos.flags), flags.Use.WATCH | flags.Use.MAPS_AND_MEANS
+    )
+    with np.errstate(invalid="ignore", divide="ignore"):
+        correction = np.nan_to_num(np.log(albedos.corrected / albedos.albedo), posinf=0, neginf=0)
+    samples = events.Samples(
+        *(albedos.time, albedos.latitude, np.ones(len(albedos))),
+        Amount(
+            np.where(sound & ~is_corrected, found.aerosol_index, np.nan), found.aerosol_index_error
+        ),
+        (found.aerosol_index_gain * correction).sum(axis=1),
+        Amount(found.sulphur_dioxide, found.sulphur_dioxide_error),
+    )
+    history, over = events.judge(watch.history, samples, settings)
+    found = with_events(found, np.where(is_corrected, 0, over.aerosol_depth), over.sulphur_dioxide)
+    block = Block(
+        *(albedos.time, albedos.latitude, albedos.longitude, albedos.solar_zenith),
+        albedo=albedos.corrected,
+        fault=np.where(found.faulty, found.departure, 0).round(3),
+        sulphur_dioxide=np.where(over.sulphur_dioxide, over.sulphur_dioxide_du, 0).round(1),
+        aerosol_optical_depth=recorded,
+        flags=flags.merged(found.flags, albedos.flags),
+    ).take(judged)
+    found = replace(found, sulphur_dioxide=over.sulphur_dioxide_du)
+    return replace(watch, history=history, block=join([watch.block, block])), found
