@@ -23,6 +23,7 @@ LEAST_SCANS = 20
 
 _STUCK_RANGE, _CHANGING_SUN_DEG = 0.01, 20.0  # such a change of the sun moves any albedo by 10%
 _THICK_SHARE = 0.1  # of a block's scans, each flagged alone
+_PLUME_SCANS = 3  # 600 km of the track
 _WELL_SHARE = 0.2  # of the limit
 _HARDWARE = {"grating_error", "grating_unknown", "chopper_fault", "chopper_unknown"}
 _CAUSES = ("too_few_channels", "not_converged", "poor_fit", "implausible")
@@ -37,6 +38,8 @@ class Block(Granule):
     """ln(albedo / what the others imply) where that is a fault, and otherwise zero."""
     sulphur_dioxide: Floats
     """In DU where the scan is flagged, and otherwise zero."""
+    aerosol_index: Floats
+    """The optical depth where the scan is flagged, and otherwise zero."""
     aerosol_optical_depth: Floats
     """That of the aerosol record, or NaN."""
     flags: Texts
@@ -94,19 +97,20 @@ def aerosol(
 ) -> list[Finding]:
     """Return the `aerosol` finding, from the albedos or else from any record."""
     recorded, limit = np.nan_to_num(block.aerosol_optical_depth), limits.aerosol_depth
-    time, flagged = int(block.time[-1]), block.latitude[_has(block, "aerosol")]
+    time, thick = int(block.time[-1]), block.latitude[block.aerosol_index > 3 * limit]
     depth, faulty = recorded.max(), exceeds(recorded.max(), limit, limits.clear_fraction)
-    if layer.since is not None and len(flagged):
+    if layer.since is not None and block.aerosol_index.any():
         # An instrument's first level may be its calibration's, unless it is much higher.
         depth, faulty = layer.excess, layer.saw_onset or layer.excess > 3 * limit or None
         message = (
             f"The tropics show volcanic aerosol of optical depth {depth:.2f}. Scans within "
             f"{layer.reach_deg(time):.0f}° of the equator are flagged, and not corrected."
         )
-    elif len(flagged) > _THICK_SHARE * len(block):
+    elif len(thick) > _THICK_SHARE * len(block):
+        depth = block.aerosol_index.max()
         faulty, message = (
             True,
-            f"Scans {_span(flagged)} show thick aerosol, which is not corrected.",
+            f"Scans {_span(thick)} show thick aerosol, which is not corrected.",
         )
     elif faulty is not False:
         where = _span(block.latitude[recorded > limit * limits.clear_fraction])
@@ -138,9 +142,10 @@ def sulphur_dioxide(block: Block, hours_since_plume: float, limits: AlertSetting
 
 
 def plume_in(block: Block, limits: AlertSettings) -> Bools:
-    """Return a mask of the scans that have much SO₂, as has the scan before or after."""
-    much = np.pad(block.sulphur_dioxide > limits.sulphur_dioxide_du, 1)
-    return np.asarray(much[1:-1] & (much[:-2] | much[2:]))
+    """Return a mask of the scans that have much SO₂, in runs of three or more."""
+    much = block.sulphur_dioxide > limits.sulphur_dioxide_du
+    starts = np.convolve(much, np.ones(_PLUME_SCANS, int), "valid") == _PLUME_SCANS
+    return np.convolve(starts, np.ones(_PLUME_SCANS, int)) > 0
 
 
 def _has(block: Block, flag: str) -> Bools:

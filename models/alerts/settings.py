@@ -60,8 +60,8 @@ class AlertSettings:
     """`ozone_yield`: the largest share of them that may give no good ozone."""
     aerosol_depth: Positive = 0.05
     """`aerosol`: the smallest optical depth of an aerosol record that is announced."""
-    sulphur_dioxide_du: Positive = 10.0
-    """`sulphur_dioxide`: the smallest column, in two flagged scans in a row."""
+    sulphur_dioxide_du: Positive = 12.0
+    """`sulphur_dioxide`: the smallest column, in three flagged scans in a row."""
     sulphur_dioxide_hours: Positive = 48.0
     """`sulphur_dioxide` resolves after this long without a plume."""
     total_misfit_percent: Positive = 5.0

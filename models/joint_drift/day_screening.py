@@ -43,7 +43,7 @@ def screen(
     samples = events.Samples(
         *(means.time, means.latitude, means.scans),
         Amount(np.where(fitted.good & ~is_corrected, depth.value, np.nan), depth.error),
-        -(found.aerosol_gain * means.log_correction()).sum(axis=1),
+        *(found.aerosol_gain, -means.log_correction()),
         Amount(
             np.where(fitted.good, found.sulphur_dioxide_du.value, np.nan),
             found.sulphur_dioxide_du.error,

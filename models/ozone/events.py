@@ -17,22 +17,26 @@ from sbuv.models.ozone.screening import Amount
 from sbuv.models.ozone.settings import RetrievalSettings
 from sbuv.models.time_jumps import JUMP_MS
 from sbuv.schemas.arrays import Bools, Floats, Ints
-from sbuv.schemas.conventions import DAY_MS, YEAR_DAYS
+from sbuv.schemas.conventions import CHANNELS, DAY_MS, YEAR_DAYS
 
 LEAST_DEPTH = 0.01
 """A recorded optical depth counts from this, which is twice that of the clean stratosphere."""
+MOST_ERROR = 0.15
+"""Of a scan's optical depth. Under a lower sun the layer hardly shows, and an ozone hole mimics it."""
 
 _TROPICS_DEG = 30.0
 _SPREAD_DEG_A_DAY = 0.35  # this reaches the poles in half a year, as Pinatubo's layer did
-_MOST_ERROR = 0.15  # of a scan's optical depth; under a lower sun the layer hardly shows
-_LEVEL_SCANS, _LEAST_SCANS_A_DAY = 200, 20
-_CLEAN_DAYS = 120.0  # the memory of the level in clean air
+_LEVEL_SCANS, _LEAST_SCANS_A_DAY = 300, 20
+_CLEAN_DAYS = 90.0  # the memory of the level in clean air
+_RISE_DAYS = 28  # about the time in which SO₂ turns to sulphate
 _SLOWEST_DECAY_DAYS = 1.5 * YEAR_DAYS  # volcanic layers decay in about a year
 _DRIFT_A_DAY = 0.03 / YEAR_DAYS  # what the joint fit's prior does to the index
 _UNKNOWN_LEVEL = 0.09  # two sigma of the index, for errors of 0.5% in each channel
 _ENDS_AT = 0.6  # of the limit
 _CLEAN_SULPHUR_SCANS, _FIRST_SULPHUR_SCANS, _PLUME_SCANS = 500, 10, 5
-_TYPICAL_SULPHUR_ERROR_DU = 3.0
+_TYPICAL_SULPHUR_ERROR_DU, _MOST_FROM_CALIBRATION_DU = 3.0, 15.0
+_NEXT_SCAN_MS = 150_000  # a plume is wider than a few scans, so the next needs half the evidence
+_LEAST_CHANGE = 0.0005
 
 
 @dataclass(frozen=True)
@@ -44,30 +48,38 @@ class Samples:
     scans: Floats
     aerosol: Amount
     """The optical depth that the corrected albedos show. It is NaN where it cannot be used."""
-    from_correction: Floats
-    """How much of that the drift correction has added, which jumps at each new fit."""
+    aerosol_gain: Floats
+    """Its derivative with respect to each log albedo, shape (samples, channels)."""
+    log_correction: Floats
+    """The drift correction in those albedos, in the same shape. It jumps at each new fit."""
     sulphur_dioxide: Amount
 
 
 @dataclass
 class TropicalLayer:
-    """The aerosol index of the tropics, without the drift correction."""
+    """The aerosol index of the tropics."""
 
     day: int | None = None
     scans: float = 0.0
     """How many `level` averages. It starts again after a gap."""
+    weight: float = 0.0
+    """The sum of their inverse variances."""
     level: float = 0.0
     clean: float | None = None
     """The level in clean air, as of `clean_day`."""
     clean_day: int = 0
-    first_day: int = 0
-    """The first day in that level."""
+    waiting: tuple[int, float] | None = None
+    """A later day and its level."""
     excess: float = 0.0
     since: int | None = None
     """The time from which there has been a layer, or None if there is none."""
     saw_onset: bool = False
     most: float = 0.0
     """The greatest excess that a decaying layer could still have."""
+    gain: Floats = field(default_factory=lambda: np.zeros(CHANNELS))
+    """The mean `aerosol_gain` of recent scans."""
+    log_correction: Floats = field(default_factory=lambda: np.zeros(CHANNELS))
+    """The correction for which the levels hold."""
 
     def reach_deg(self, time: int) -> float:
         """Return how far from the equator the layer may lie at a time."""
@@ -85,6 +97,9 @@ class CleanSulphur:
     scans: float = _FIRST_SULPHUR_SCANS
     """Its weight, in typical scans."""
     scans_since_plume: float = _PLUME_SCANS
+    """Since the last that had more than the calibration could explain."""
+    plume_time: int | None = None
+    """That of the last scan, if it was in a plume."""
 
 
 @dataclass(frozen=True)
@@ -109,62 +124,71 @@ class Found:
 def judge(before: History, new: Samples, settings: RetrievalSettings) -> tuple[History, Found]:
     """Take samples in turn. Return the new history, and what lies over each."""
     layer, sulphur, found = replace(before.layer), replace(before.sulphur), []
-    numbers = [new.latitude, new.scans, new.aerosol.value, new.aerosol.error, new.from_correction]
+    numbers = [new.latitude, new.scans, new.aerosol.value, new.aerosol.error]
     numbers += [new.sulphur_dioxide.value, new.sulphur_dioxide.error]
     # The rounding hides differences in the last bits, which depend on the size of the batch.
-    for time, row in zip(
-        new.time.tolist(), np.column_stack(numbers).round(4).tolist(), strict=True
-    ):
-        latitude, scans, depth, error, added, du, du_error = row
-        excess = depth if layer.clean is None else depth - added - layer.clean
+    rows = np.column_stack(numbers).round(4).tolist()
+    gains, corrections = new.aerosol_gain.round(3), new.log_correction.round(6)
+    for index, (time, row) in enumerate(zip(new.time.tolist(), rows, strict=True)):
+        latitude, scans, depth, error, du, du_error = row
+        excess = depth if layer.clean is None else depth - layer.clean
         column, haze = du - sulphur.du, excess / max(error, 1e-3)
         gas = column / max(du_error, 1e-3)
-        is_plume = gas > settings.sulphur_dioxide_sigmas and not haze > gas
-        _add_sulphur(sulphur, scans, column, du_error, is_plume)
-        is_tropical = abs(latitude) < _TROPICS_DEG and error < _MOST_ERROR
-        if (
-            is_tropical
-            and math.isfinite(depth)
-            and not is_plume
-            and _move_on(layer, time // DAY_MS)
-        ):
-            layer.scans = min(layer.scans + scans, max(_LEVEL_SCANS, scans))
-            layer.level += (depth - added - layer.level) * scans / layer.scans
-            _decide(layer, time, added, 2 * error / layer.scans**0.5, settings.aerosol_rise)
-        alone = excess if haze > settings.aerosol_sigmas and not is_plume else 0.0
+        goes_on = sulphur.plume_time is not None and abs(time - sulphur.plume_time) < _NEXT_SCAN_MS
+        is_plume = gas > settings.sulphur_dioxide_sigmas / (1 + goes_on) and not haze > gas
+        sulphur.plume_time = time if is_plume else None
+        _add_sulphur(sulphur, scans, column, du_error)
+        can_tell = error < MOST_ERROR and math.isfinite(depth) and not is_plume
+        if can_tell and abs(latitude) < _TROPICS_DEG and _move_on(layer, time // DAY_MS):
+            _follow_correction(layer, gains[index], corrections[index])
+            _add_aerosol(layer, time, scans, (depth, max(error, 1e-3)), settings.aerosol_rise)
+        alone = excess if haze > settings.aerosol_sigmas and can_tell else 0.0
         spread = layer.excess if abs(latitude) < layer.reach_deg(time) else 0.0
         found.append((max(spread, alone), is_plume, column))
     depths, plumes, columns = np.reshape(found, (-1, 3)).T
     return History(layer, sulphur), Found(depths, plumes == 1, columns)
 
 
-def _add_sulphur(
-    clean: CleanSulphur, scans: float, column_du: float, error_du: float, is_plume: bool
-) -> None:
-    clean.scans_since_plume = 0 if is_plume else min(clean.scans_since_plume + scans, _PLUME_SCANS)
+def _follow_correction(layer: TropicalLayer, gain: Floats, log_correction: Floats) -> None:
+    """Move the levels as a change of the drift correction moves the index."""
+    change = log_correction - layer.log_correction
+    if np.abs(change).max() > _LEAST_CHANGE:
+        shift, layer.log_correction = round(float(layer.gain @ change), 5), log_correction
+        layer.level += shift
+        layer.clean = None if layer.clean is None else layer.clean + shift
+        layer.waiting = layer.waiting and (layer.waiting[0], layer.waiting[1] + shift)
+    layer.gain = layer.gain + (gain - layer.gain) / _LEAST_SCANS_A_DAY
+
+
+def _add_sulphur(clean: CleanSulphur, scans: float, column_du: float, error_du: float) -> None:
+    is_much = clean.du + column_du > _MOST_FROM_CALIBRATION_DU
+    clean.scans_since_plume = 0 if is_much else min(clean.scans_since_plume + scans, _PLUME_SCANS)
     if clean.scans_since_plume == _PLUME_SCANS and math.isfinite(column_du):
         weight = scans * (_TYPICAL_SULPHUR_ERROR_DU / max(error_du, 1.0)) ** 2
         clean.scans = min(clean.scans, _CLEAN_SULPHUR_SCANS) + weight
         clean.du += column_du * weight / clean.scans
 
 
-def _decide(
-    layer: TropicalLayer, time: int, from_correction: float, noise: float, limit: float
+def _add_aerosol(
+    layer: TropicalLayer, time: int, scans: float, index: tuple[float, float], limit: float
 ) -> None:
-    """Start or end the layer. The limit is wider while the clean level is young, or out of date."""
-    day = time // DAY_MS
+    """Add an index with its error. Then start or end the layer."""
+    (depth, error), day = index, time // DAY_MS
+    kept = min(max(_LEVEL_SCANS - scans, 0) / max(layer.scans, 1), 1)
+    layer.scans, layer.weight = kept * layer.scans + scans, kept * layer.weight + scans / error**2
+    layer.level += (depth - layer.level) * scans / error**2 / layer.weight
     if layer.clean is None:
-        excess, doubt = layer.level + from_correction, _UNKNOWN_LEVEL
+        excess, doubt = layer.level, _UNKNOWN_LEVEL
     else:
-        unseen_seasons = max(1 - abs(layer.clean_day - layer.first_day) / (YEAR_DAYS / 2), 0)
-        excess = layer.level - layer.clean
-        doubt = math.hypot(_DRIFT_A_DAY * (day - layer.clean_day), limit * unseen_seasons)
-    if layer.since is None and excess > math.hypot(limit, doubt) + noise:
+        excess, doubt = layer.level - layer.clean, _DRIFT_A_DAY * (day - layer.clean_day)
+    # The first passes of a day sample the band unevenly.
+    noise = 3 / layer.weight**0.5 + limit * max(1 - layer.scans / _LEVEL_SCANS, 0)
+    if layer.since is None and excess > math.hypot(limit, doubt, noise) and layer.scans > 2:
         layer.since, layer.saw_onset, layer.most = time, layer.clean is not None, excess
         if layer.clean is None:
-            layer.clean, layer.clean_day, layer.first_day = -from_correction, day, day
-    elif excess + noise < _ENDS_AT * limit:
-        layer.since = None
+            layer.clean, layer.clean_day = 0.0, day
+    elif layer.since is not None and excess + noise / 2 < _ENDS_AT * limit:
+        layer.since, layer.clean, layer.clean_day, layer.waiting = None, layer.level, day, None
     layer.excess = 0.0 if layer.since is None else max(excess, _ENDS_AT * limit)
 
 
@@ -174,22 +198,26 @@ def _move_on(layer: TropicalLayer, day: int) -> bool:
     if 0 < last - day <= JUMP_MS // DAY_MS:
         return False
     if day != last and layer.scans >= _LEAST_SCANS_A_DAY:
-        _update_clean_level(layer, last)
-    layer.day, layer.scans = day, layer.scans * (abs(day - last) <= 2)
+        if layer.clean is None:
+            layer.clean, layer.clean_day = layer.level, last
+        layer.waiting = layer.waiting or (last, layer.level)
+    if layer.waiting and abs(day - layer.waiting[0]) >= _RISE_DAYS:
+        _update_clean_level(layer, *layer.waiting)
+    if abs(day - last) > 2:
+        layer.scans = layer.weight = 0.0
+    layer.day = day
     return True
 
 
-def _update_clean_level(layer: TropicalLayer, day: int) -> None:
-    days = abs(day - layer.clean_day)
-    if layer.clean is None:
-        layer.clean, layer.first_day = layer.level, day
-    elif layer.since is None:
-        share = max(-math.expm1(-days / _CLEAN_DAYS), days / max(2 * abs(day - layer.first_day), 1))
-        layer.clean += (layer.level - layer.clean) * min(share, 1)
-    else:
+def _update_clean_level(layer: TropicalLayer, day: int, level: float) -> None:
+    """Let an earlier day's level correct the clean one. It has waited, lest it be a layer's rise."""
+    days, excess = abs(day - layer.clean_day), level - (layer.clean or 0.0)
+    if layer.since is None:
+        layer.clean = level - excess * math.exp(-days / _CLEAN_DAYS)
+    elif day >= layer.since // DAY_MS:
         # An excess that neither decays nor jumps again is the calibration's.
-        excess, most = layer.level - layer.clean, layer.most * math.exp(-days / _SLOWEST_DECAY_DAYS)
+        most = layer.most * math.exp(-days / _SLOWEST_DECAY_DAYS)
         is_rising = day * DAY_MS - layer.since < JUMP_MS or excess > most + _UNKNOWN_LEVEL
         layer.most = max(excess, most) if is_rising else most
-        layer.clean = max(layer.clean, layer.level - layer.most)
-    layer.clean_day = day
+        layer.clean = level - min(excess, layer.most)
+    layer.clean_day, layer.waiting = day, None

@@ -169,7 +169,9 @@ def retrieve(
     haze = found.aerosol_index / found.aerosol_index_error
     gas = found.sulphur_dioxide / found.sulphur_dioxide_error
     plume = (gas > settings.sulphur_dioxide_sigmas) & (gas > haze)
-    is_hazy = (haze > settings.aerosol_sigmas) & ~plume
+    is_hazy = (
+        (haze > settings.aerosol_sigmas) & (found.aerosol_index_error < events.MOST_ERROR) & ~plume
+    )
     return with_events(found, np.where(is_hazy, found.aerosol_index, 0), plume)
 
 

@@ -9,6 +9,7 @@ So no second fit is needed. For a channel, k is one in that channel alone, and a
 what the others imply. S is widened by a smooth error of the calibration, which is none of these.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -23,7 +24,9 @@ from sbuv.schemas.conventions import CHANNELS
 
 _PROBE_DEPTH = 0.1
 _DRIFT, _DRIFT_NM = 0.03, 25.0  # two years of the joint fit's prior, with its width
+_DRIFT_FOR_GAS = 0.01  # what is left of that once a plume is compared with the scans around it
 _UNUSED_VARIANCE = 1e4
+_EVENT_MARGIN = 1.2  # the patterns are only roughly those of a real layer or plume
 _SUSPECTS = 4  # the channels that are tried, for a scan that fails
 
 
@@ -61,12 +64,16 @@ class Screened:
     def faults(self, settings: RetrievalSettings) -> Bools:
         """Return a mask of the albedos that are far from what the others imply."""
         large = np.abs(self.departure.value) > settings.least_channel_fault
-        return np.asarray(large & (np.abs(self.departure.sigmas) > settings.channel_sigmas))
+        sigmas = np.abs(self.departure.sigmas)
+        # An event of the atmosphere also sets single channels apart, and is far commoner.
+        event = np.fmax(self.aerosol_depth.sigmas, self.sulphur_dioxide_du.sigmas)[:, None]
+        return np.asarray(
+            large & (sigmas > np.fmax(settings.channel_sigmas, _EVENT_MARGIN * event))
+        )
 
     def is_sound(self, settings: RetrievalSettings) -> Bools:
         """Return whether each scan converged and is plausible, with no fault in a used channel."""
-        best = np.fmax(self.aerosol_depth.sigmas, self.sulphur_dioxide_du.sigmas)[:, None]
-        odd = self.faults(settings) & self.usable & (np.abs(self.departure.sigmas) > best)
+        odd = self.faults(settings) & self.usable
         failed = np.any(self.solution.failures(settings), axis=0)
         return np.asarray(self.solution.converged & ~failed & ~odd.any(axis=1))
 
@@ -83,7 +90,10 @@ def solve(
     if not doubtful.any():
         return first
     ranks = np.argsort(-np.abs(np.nan_to_num(first.departure.sigmas)) * usable, axis=1)
-    faulty, least = np.zeros_like(usable), np.full(len(usable), np.inf)
+    # Leaving a channel out must explain the scan clearly better than SO₂ does.
+    gas = np.nan_to_num(first.sulphur_dioxide_du.sigmas)
+    is_plume = (gas > settings.sulphur_dioxide_sigmas) & first.solution.converged
+    faulty, least = np.zeros_like(usable), np.where(is_plume, first.misfit - gas**2 - 4, np.inf)
     for suspect in ranks.T[:_SUSPECTS]:
         without = np.eye(CHANNELS, dtype=bool)[suspect] & usable
         if (tried := doubtful & pairs.solvable(usable & ~without)).any():
@@ -104,14 +114,18 @@ def _examined(
     solution = estimation.solve(view, filled, usable, totals.guess, settings)
     unused = _UNUSED_VARIANCE * ~usable
     apart = np.subtract.outer(*[view.ground.channels.channel_set.centres] * 2) / _DRIFT_NM
-    widening = _DRIFT**2 * np.exp(-(apart**2) / 2) + unused[:, None] * np.eye(CHANNELS)
-    inverse = np.linalg.inv(solution.innovation_covariance + widening)
+    covariance = solution.innovation_covariance + unused[:, None] * np.eye(CHANNELS)
+    inverse, for_gas = (
+        np.linalg.inv(covariance + drift**2 * np.exp(-(apart**2) / 2))
+        for drift in (_DRIFT, _DRIFT_FOR_GAS)
+    )
     innovation = np.where(np.isnan(measured), 0, solution.innovation)
     weights = (inverse @ innovation[:, :, None])[:, :, 0]
 
-    def amount(pattern: Floats) -> Amount:
-        information = np.maximum(np.einsum("si,sij,sj->s", pattern, inverse, pattern), 1e-12)
-        return Amount((pattern * weights).sum(axis=1) / information, information**-0.5)
+    def amount(pattern: Floats, inverse: Floats) -> Amount:
+        along = (inverse @ pattern[:, :, None])[:, :, 0]
+        information = np.maximum((along * pattern).sum(axis=1), 1e-12)
+        return Amount((along * innovation).sum(axis=1) / information, information**-0.5)
 
     alone = 1 / np.einsum("scc->sc", inverse)
     departure = np.where(np.isnan(measured), np.nan, weights * alone)
@@ -119,12 +133,21 @@ def _examined(
     return Screened(
         *(totals, solution, usable),
         departure=Amount(departure, np.sqrt(np.maximum(alone - unused, settings.albedo_error**2))),
-        aerosol_depth=(depth := amount(by_depth)),
+        aerosol_depth=(depth := amount(by_depth, inverse)),
         aerosol_gain=(inverse @ by_depth[:, :, None])[:, :, 0] * depth.error[:, None] ** 2,
         by_aerosol_depth=by_depth,
-        sulphur_dioxide_du=amount(sulphur_dioxide.pattern(view.ground, solution)),
+        sulphur_dioxide_du=_likeliest(
+            amount(one, for_gas) for one in sulphur_dioxide.patterns(view.ground, solution)
+        ),
         misfit=(innovation * weights).sum(axis=1),
     )
+
+
+def _likeliest(amounts: Iterable[Amount]) -> Amount:
+    """Return for each scan the one that is furthest from zero, in sigmas."""
+    values, errors = np.array([(one.value, one.error) for one in amounts]).swapaxes(0, 1)
+    best = np.abs(np.nan_to_num(values / errors)).argmax(axis=0), np.arange(values.shape[1])
+    return Amount(values[best], errors[best])
 
 
 def _aerosol_pattern(view: CloudyScene, solution: Solution) -> Floats:

@@ -55,8 +55,8 @@ class RetrievalSettings:
     """A channel that is this far from what the others imply is faulty, and is left out."""
     least_channel_fault: Positive = 0.05
     """It must also be this far from it, relative."""
-    aerosol_rise: Positive = 0.045
-    """Scans are flagged if the optical depth of the tropics rises by this. Ozone mimics 0.03."""
+    aerosol_rise: Positive = 0.06
+    """Scans are flagged if the optical depth of the tropics rises by this. Ozone mimics 0.04."""
     aerosol_sigmas: Positive = 3.0
     """A scan is flagged alone if the optical depth that it shows is this many times its error."""
     sulphur_dioxide_sigmas: Positive = 3.0

@@ -17,11 +17,11 @@ CROSS_SECTIONS_CM2: Floats = 1e-19 * np.array(
 )
 """Of Vandaele et al. (2009) at 298 K, through the slit, at the nominal wavelengths."""
 
-_PLUME = slice(4, 7)  # the layers from 250 to 90 hPa, which an explosive eruption reaches
+_PLUMES = slice(1, 3), slice(4, 7), slice(8, 10)  # the layers near 5, 13 and 21 km
 
 
-def pattern(view: Scene, solution: Solution) -> Floats:
-    """Return d ln(albedo) / d(SO₂ in DU), shape (scans, channels)."""
-    depth = view.absorption_per_du[:, _PLUME] * solution.ozone_du[:, _PLUME, None]
-    by_depth = (solution.slopes[:, _PLUME] / np.maximum(depth, 1e-12)).mean(axis=1)
-    return np.asarray(by_depth * CROSS_SECTIONS_CM2 * MOLECULES_PER_DU)
+def patterns(view: Scene, solution: Solution) -> list[Floats]:
+    """Return d ln(albedo) / d(SO₂ in DU) for plumes at three heights, each (scans, channels)."""
+    depth = np.maximum(view.absorption_per_du * solution.ozone_du[:, :, None], 1e-12)
+    by_depth = ((solution.slopes[:, one] / depth[:, one]).mean(axis=1) for one in _PLUMES)
+    return [one * CROSS_SECTIONS_CM2 * MOLECULES_PER_DU for one in by_depth]

@@ -4,13 +4,15 @@ The seasons are the retrieval's own climatology, and the albedos its own forward
 simulator tests the stream from end to end, but cannot test the physics.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sbuv.models.ozone import climatology, forward, layers
+from sbuv.models.batches import subset
+from sbuv.models.ozone import aerosol, climatology, forward, layers, sulphur_dioxide
 from sbuv.models.ozone.optics import optics
 from sbuv.models.simulation.surface import CLOUD_REFLECTIVITY, Surface
+from sbuv.models.simulation.volcano import Eruption
 from sbuv.schemas.arrays import Bools, Floats, Ints
 from sbuv.schemas.channels import NOMINAL
 from sbuv.schemas.conventions import CHANNELS, DAY_MS, YEAR_DAYS
@@ -20,6 +22,7 @@ SOLAR_IRRADIANCE = np.array([0.04, 0.2, 0.33, 0.34, 0.56, 0.53, 0.45, 0.59, 0.67
 """W/m²/nm at 1 AU, in round figures."""
 
 _DARK_DEG = 96.0
+_PLUME_LAYER = 6  # near 16 km
 # Zonal wavenumber, share of the total ozone, and days for a crest to circle the Earth eastwards.
 _WAVES = ((1, 0.07, 60.0), (2, 0.04, -35.0), (4, 0.04, 28.0), (6, 0.025, 22.0))
 
@@ -61,6 +64,7 @@ def sky(
     below: Surface,
     shift_nm: Floats,
     trend: float = 0.0,
+    eruption: Eruption | None = None,
 ) -> Sky:
     """Return the truth at each scan, in channels that are `shift_nm` off their nominal place.
 
@@ -77,7 +81,10 @@ def sky(
             pressure_hpa[some],
             optics(NOMINAL.shifted(shift)),
         )
-        return forward.albedo(view, ozone[some] * view.terrain_fraction, reflectivity[some])
+        own = ozone[some] * view.terrain_fraction
+        if eruption is None:
+            return forward.albedo(view, own, reflectivity[some])
+        return _after(subset(eruption, some), view, own, reflectivity[some])
 
     albedo, white = np.zeros((len(time), CHANNELS)), np.full(len(time), CLOUD_REFLECTIVITY)
     for shift in np.unique(shift_nm):
@@ -93,3 +100,21 @@ def sky(
     air = layers.column(below.ground_hpa, climatology.climate(time, latitude).temperature_k)
     total = (ozone * layers.terrain_fraction(air)).sum(axis=1)
     return Sky(total, ozone @ layers.mixing_ratio_operator().T, albedo)
+
+
+def _after(
+    eruption: Eruption, view: forward.Scene, ozone_du: Floats, reflectivity: Floats
+) -> Floats:
+    """Return the albedos over one surface, under an eruption's SO₂ and aerosol."""
+    diffuse, depth = view.diffuse(ozone_du), eruption.aerosol_depth
+    if eruption.sulphur_dioxide_du.any():
+        per_du = sulphur_dioxide.CROSS_SECTIONS_CM2 * layers.MOLECULES_PER_DU
+        absorption = view.absorption_per_du.copy()
+        absorption[:, _PLUME_LAYER] += np.outer(
+            eruption.sulphur_dioxide_du / ozone_du[:, _PLUME_LAYER], per_du
+        )
+        view = replace(view, absorption_per_du=absorption)
+    if depth.any():
+        layer = aerosol.layer(view.mean.latitude, depth, np.nan * depth)
+        diffuse = view.under(layer, diffuse, (ozone_du / view.terrain_fraction).sum(axis=1))
+    return np.exp(forward.spectrum(view, diffuse, ozone_du, reflectivity).log_albedo)

@@ -43,6 +43,14 @@ class FaultKind(StrEnum):
     """In telemetry, the chopper is dead for this many days."""
     ECAL = "ecal"
     """In telemetry, the electronic calibration's steps change by this percentage."""
+    CHANNEL = "channel"
+    """The channel of this number sees no light of the Earth."""
+    STEP = "step"
+    """The albedos step by this percentage in channel 1, and by half of it in channel 12."""
+    AEROSOL = "aerosol"
+    """A tropical volcano erupts, and its layer reaches this optical depth."""
+    SULPHUR_DIOXIDE = "sulphur_dioxide"
+    """For three days a plume of this many DU lies over the tropics."""
 
 
 DEFAULT_SIZES = {
@@ -58,6 +66,10 @@ DEFAULT_SIZES = {
     FaultKind.GRATING: 20.0,
     FaultKind.CHOPPER: 1.0,
     FaultKind.ECAL: 2.0,
+    FaultKind.CHANNEL: 6.0,
+    FaultKind.STEP: 2.5,
+    FaultKind.AEROSOL: 0.2,
+    FaultKind.SULPHUR_DIOXIDE: 30.0,
 }
 TELEMETRY_FAULTS = (FaultKind.GRATING, FaultKind.CHOPPER, FaultKind.ECAL)
 
@@ -133,7 +145,8 @@ class Mission:
             shape = days / YEAR_DAYS
         else:
             shape = 1 - np.exp(-days / self.drift_time_constant_days)
-        return self.drift * np.outer(shape, np.interp(wavelengths_nm, [252.1, 339.8], [1, 0.5]))
+        size = self.drift * shape + self.steps(FaultKind.STEP, days) / 100
+        return np.outer(size, np.interp(wavelengths_nm, [252.1, 339.8], [1, 0.5]))
 
     def steps(self, kind: FaultKind, days: Floats) -> Floats:
         """The sum of the steps of one kind that have happened by each time."""

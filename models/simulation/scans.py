@@ -6,7 +6,7 @@ import numpy as np
 from numpy.random import Generator
 
 from sbuv.models.astronomy import days_from_full_moon, sun_distance_au
-from sbuv.models.simulation import atmosphere, hardware, orbit, surface
+from sbuv.models.simulation import atmosphere, hardware, orbit, surface, volcano
 from sbuv.models.simulation.mission import FaultKind, Mission
 from sbuv.schemas.arrays import Floats, Texts
 from sbuv.schemas.conventions import COUNTER_MAX, DAY_MS, SCAN_MS
@@ -50,6 +50,7 @@ def simulate_day(mission: Mission, instrument: Instrument, day: int, random: Gen
         surface.draw(latitude, longitude, random),
         shift,
         mission.ozone_trend,
+        volcano.over(mission, days, latitude, longitude),
     )
     sunlight = atmosphere.SOLAR_IRRADIANCE / sun_distance_au(time)[:, None] ** 2
     angles = random.uniform([58, 30], [72, 50], (len(time), 2)).round(3)
@@ -59,6 +60,8 @@ def simulate_day(mission: Mission, instrument: Instrument, day: int, random: Gen
         * (1 + mission.albedo_drift(days, instrument.wavelengths_nm))
     )
     signal = earth[:, None] * sky.albedo * sunlight / instrument.radiance_per_count
+    for fault in (one for one in mission.faults if one.kind is FaultKind.CHANNEL):
+        signal[days >= fault.day, round(fault.size) - 1] = 0
     signal += solar[:, None] * plate * sunlight / instrument.irradiance_per_count
     signal *= 1 + random.normal(0, _SCAN_NOISE, signal.shape)
 

@@ -114,16 +114,18 @@ def _add(
         Amount(
             np.where(sound & ~is_corrected, found.aerosol_index, np.nan), found.aerosol_index_error
         ),
-        (found.aerosol_index_gain * correction).sum(axis=1),
+        *(found.aerosol_index_gain, correction),
         Amount(found.sulphur_dioxide, found.sulphur_dioxide_error),
     )
     history, over = events.judge(watch.history, samples, settings)
-    found = with_events(found, np.where(is_corrected, 0, over.aerosol_depth), over.sulphur_dioxide)
+    uncorrected = np.where(is_corrected, 0, over.aerosol_depth)
+    found = with_events(found, uncorrected, over.sulphur_dioxide)
     block = Block(
         *(albedos.time, albedos.latitude, albedos.longitude, albedos.solar_zenith),
         albedo=albedos.corrected,
         fault=np.where(found.faulty, found.departure, 0).round(3),
         sulphur_dioxide=np.where(over.sulphur_dioxide, over.sulphur_dioxide_du, 0).round(1),
+        aerosol_index=uncorrected,
         aerosol_optical_depth=recorded,
         flags=flags.merged(found.flags, albedos.flags),
     ).take(judged)

@@ -48,7 +48,12 @@ class Feed:
             if stop.wait(0.1):
                 return
         prefix = self._settings.prefix
-        read_in_full = topics.CALIBRATION, topics.CORRECTIONS, topics.SELF_CALIBRATION
+        read_in_full = (
+            topics.CALIBRATION,
+            topics.CORRECTIONS,
+            topics.SELF_CALIBRATION,
+            topics.ZONAL_MEANS,
+        )
         read_in_part = topics.JOINT_DRIFT, topics.HOUSEKEEPING, topics.ANALYSES, topics.DAILY_MAPS
         names = [topic.name(prefix) for topic in (*read_in_full, *read_in_part)]
         histories: dict[str, History] = defaultdict(History)

@@ -15,6 +15,7 @@ from sbuv.streams.plots.calibration_plots import REFLECTIVITY_TITLE, SHIFT_TITLE
 from sbuv.streams.plots.charts import COUNTER_TITLES, channel_name
 from sbuv.streams.plots.history import History
 from sbuv.streams.plots.housekeeping_plots import CHOPPER_TITLE
+from sbuv.streams.plots.residual_plots import AEROSOL_TITLE, SHARE_TITLE, SULPHUR_TITLE
 
 
 @dataclass(frozen=True)
@@ -50,6 +51,10 @@ TARGETS = {
     AlertKind.DRIFT_DISAGREEMENT: Target(("joint_drift",), _YEAR_MS),
     AlertKind.ALBEDO_STEP: Target(("joint_drift",), _YEAR_MS // 2),
     AlertKind.SELFCAL_DISAGREEMENT: Target(("selfcal",), 2 * _YEAR_MS, names_channel=True),
+    AlertKind.CHANNEL_FAULT: Target(("residuals",), 15 * DAY_MS, names_channel=True),
+    AlertKind.OZONE_YIELD: Target(("residuals",), 15 * DAY_MS, {"": SHARE_TITLE}),
+    AlertKind.AEROSOL: Target(("events",), _YEAR_MS, {"": AEROSOL_TITLE}),
+    AlertKind.SULPHUR_DIOXIDE: Target(("events",), 15 * DAY_MS, {"": SULPHUR_TITLE}),
     AlertKind.ANALYSIS_MISFIT: Target(("total_ozone", "mmr"), 0),
     AlertKind.GRATING_ERROR: Target(("housekeeping",), _PASS_MS),
     AlertKind.CHOPPER_FAULT: Target(("housekeeping",), _PASS_MS, {"": CHOPPER_TITLE}),
@@ -86,7 +91,7 @@ def fragment(
         fields |= {"start": start, "end": end, "at": time}
     if plot == target.plots[0] and alert.subject in target.panels:
         fields["panel"] = target.panels[alert.subject]
-    if target.names_channel and (named := re.search(r"\bchannel (\d\d?)\b", alert.message)):
+    if target.names_channel and (named := re.search(r"\b[Cc]hannel (\d\d?)\b", alert.message)):
         fields["on"] = channel_name(int(named[1]))
     return urlencode(fields)
 

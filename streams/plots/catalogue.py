@@ -16,6 +16,7 @@ from sbuv.streams.plots import (
     housekeeping_plots,
     joint_drift_plots,
     polar_maps,
+    residual_plots,
 )
 from sbuv.streams.plots.charts import Chart
 from sbuv.streams.plots.history import ELECTRONICS, HOUSEKEEPING_SCANS, History
@@ -38,7 +39,11 @@ class Plot(Generic[T]):
 
 def charts(history: History, settings: Settings) -> list[Plot[Chart]]:
     """Return the interactive plots for which there are data. None is made until `draw`."""
-    return [*_calibration(history, settings), *_housekeeping(history, settings)]
+    return [
+        *_calibration(history, settings),
+        *_residuals(history),
+        *_housekeeping(history, settings),
+    ]
 
 
 def maps(history: History) -> list[Plot[Figure]]:
@@ -119,6 +124,26 @@ def _calibration(history: History, settings: Settings) -> Iterator[Plot[Chart]]:
             lambda: calibration_plots.self_calibration(
                 [history.selfcal[n] for n in sorted(history.selfcal)]
             ),
+        )
+
+
+def _residuals(history: History) -> Iterator[Plot[Chart]]:
+    if history.residuals:
+        yield Plot(
+            "residuals",
+            "Residuals of the retrieval",
+            "Measured less modelled albedo, as daily means from 30° S to 30° N. A bad channel moves "
+            "alone, a step moves all channels within a day, and aerosol raises channels 6 and 7.",
+            history.additions["ZonalMeans"],
+            lambda: residual_plots.residuals(history.residuals),
+        )
+        yield Plot(
+            "events",
+            "Aerosol and sulphur dioxide",
+            "Daily zonal means of what the albedos suggest, beyond any aerosol record. The index's "
+            "level depends on the calibration, so look for a rise. A plume is diluted in its zone.",
+            history.additions["ZonalMeans"],
+            lambda: residual_plots.events(history.residuals),
         )
 
 

@@ -22,13 +22,15 @@ from sbuv.schemas.products import (
     LampCheck,
     RatioTable,
     SelfCalibration,
+    ZonalMeans,
     mapped_fields,
     schema_name,
 )
+from sbuv.streams.plots import residual_plots
 
 PLOTTED_RECORDS = (
     *(Calibration, RatioTable, LampCheck, FlightCorrection, DriftLine, SelfCalibration),
-    *(JointDrift, Analysis, DailyMap, Housekeeping),
+    *(JointDrift, Analysis, DailyMap, Housekeeping, ZonalMeans),
 )
 """The types of record that a `History` takes."""
 _Replaceable = RatioTable | DriftLine | JointDrift | Analysis
@@ -67,6 +69,8 @@ class History:
     """The housekeeping of the latest scans, by time."""
     alert_scans: dict[int, Housekeeping] = field(default_factory=dict)
     """The housekeeping about the time of alerts, however old. Only the report fills this."""
+    residuals: dict[int, Floats] = field(default_factory=dict)
+    """The mean residuals of each day, from the zonal means that were added last."""
     additions: Counter[str] = field(default_factory=Counter)
     """How many records of each type have been added. A change means that a plot is out of date."""
 
@@ -100,6 +104,8 @@ class History:
                 self._add_maps(record)
             case DailyMap() if record.fields:
                 self._add_day(record)
+            case ZonalMeans() if (by_band := residual_plots.by_band(record)) is not None:
+                self.residuals[record.time] = by_band
             case Housekeeping():
                 self.housekeeping[record.time] = record
                 if len(self.housekeeping) > 2 * HOUSEKEEPING_SCANS:
@@ -121,6 +127,7 @@ class History:
             days={**self.days},
             housekeeping={**self.housekeeping},
             alert_scans={**self.alert_scans},
+            residuals={**self.residuals},
             additions=self.additions.copy(),
         )
 

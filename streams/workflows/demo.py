@@ -17,7 +17,7 @@ from sbuv.streams.workflows import run, streamed
 
 
 def mission(seed: int) -> Mission:
-    """Return the demo's mission: two years with seven SSBUV flights and six planted faults."""
+    """Return the demo's mission: two years with seven SSBUV flights and seven planted faults."""
     faults = (
         Fault(FaultKind.LAMP, 77, 10),
         Fault(FaultKind.OFFSET, 312.3, 8),
@@ -25,6 +25,7 @@ def mission(seed: int) -> Mission:
         Fault(FaultKind.LAMP, 497, 15),
         Fault(FaultKind.X23, 624.3, -2.5),
         Fault(FaultKind.WAVELENGTH, 720, 0.15),
+        Fault(FaultKind.CHANNEL, 729.3, 3),
     )
     return Mission(flights=7, faults=faults, seed=seed, orbit_drift_minutes=15)
 

@@ -22,6 +22,7 @@ _FAULTS = {
     FaultKind.FLIGHT: ("An SSBUV flight is off by {:+g}%", AlertKind.FLIGHT_OUTLIER),
     FaultKind.X23: ("The gain steps by {:+g}%", AlertKind.INTERRANGE_SHIFT),
     FaultKind.WAVELENGTH: ("The wavelengths shift by {:+g} nm", AlertKind.WAVELENGTH_SHIFT),
+    FaultKind.CHANNEL: ("Channel {:g} dies", AlertKind.CHANNEL_FAULT),
 }
 """For each kind of fault in the demo, its description and the alert that should catch it."""
 
