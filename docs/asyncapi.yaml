@@ -32,6 +32,20 @@ channels:
       kafka:
         topicConfiguration:
           retention.ms: -1
+  aerosol:
+    address: '{prefix}.aerosol'
+    description: The stratospheric aerosol, which applies to every instrument.
+    parameters:
+      prefix:
+        $ref: '#/components/parameters/prefix'
+    messages:
+      AerosolRecord:
+        $ref: '#/components/messages/AerosolRecord'
+    bindings:
+      kafka:
+        topicConfiguration:
+          retention.ms: -1
+        partitions: 1
   scans:
     address: '{prefix}.scans'
     description: Raw counts.
@@ -177,6 +191,19 @@ channels:
     messages:
       OzoneScenes:
         $ref: '#/components/messages/OzoneScenes'
+    bindings:
+      kafka:
+        topicConfiguration:
+          retention.ms: -1
+  residuals:
+    address: '{prefix}.residuals'
+    description: What each retrieval leaves unexplained.
+    parameters:
+      prefix:
+        $ref: '#/components/parameters/prefix'
+    messages:
+      Residuals:
+        $ref: '#/components/messages/Residuals'
     bindings:
       kafka:
         topicConfiguration:
@@ -457,6 +484,10 @@ operations:
     action: receive
     channel:
       $ref: '#/channels/instruments'
+  receive-aerosol:
+    action: receive
+    channel:
+      $ref: '#/channels/aerosol'
   receive-scans:
     action: receive
     channel:
@@ -505,6 +536,10 @@ operations:
     action: send
     channel:
       $ref: '#/channels/ozone-scenes'
+  send-residuals:
+    action: send
+    channel:
+      $ref: '#/channels/residuals'
   send-analyses:
     action: send
     channel:
@@ -578,6 +613,17 @@ components:
     prefix:
       default: sbuv
   messages:
+    AerosolRecord:
+      name: AerosolRecord
+      payload:
+        schemaFormat: application/vnd.apache.avro;version=1.9.0
+        schema:
+          $ref: ../schemas/v1/AerosolRecord.avsc
+      bindings:
+        kafka:
+          key:
+            type: string
+            description: The instrument, in UTF-8.
     Albedos:
       name: Albedos
       payload:
@@ -848,6 +894,17 @@ components:
         schemaFormat: application/vnd.apache.avro;version=1.9.0
         schema:
           $ref: ../schemas/v1/Rejection.avsc
+      bindings:
+        kafka:
+          key:
+            type: string
+            description: The instrument, in UTF-8.
+    Residuals:
+      name: Residuals
+      payload:
+        schemaFormat: application/vnd.apache.avro;version=1.9.0
+        schema:
+          $ref: ../schemas/v1/Residuals.avsc
       bindings:
         kafka:
           key:

@@ -1,7 +1,7 @@
 """Checks that an Avro schema cannot express: arrays of matching length, and plausible values."""
 
 from collections.abc import Collection, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -56,6 +56,7 @@ MAX_LAMP_SAMPLES = 50_000
 """The most samples in one lamp sequence. Ten sweeps of the whole spectrum have about 17,000."""
 _MAX_SWEEPS = 1_000  # even an empty one takes time to measure, and holds up its partition
 _MAX_LINES = 100  # each is measured in every sweep, and the check must fit in a message
+_MOST_IMPOSSIBLE = 2
 _MAX_STEPS = 50  # each adds twelve unknowns to the joint fit
 _MAX_LABEL_CHARACTERS = 100
 _MAX_LIFE_YEARS = 60  # later evidence is misdated, and the fit's prior is ill-conditioned there
@@ -202,6 +203,28 @@ def bad_scans(granule: Granule | AerosolRecord) -> dict[int, str]:
         for index in np.flatnonzero(lacks_angles & (granule.mode == "solar")).tolist():
             reasons.setdefault(index, "a solar scan needs diffuser_zenith and diffuser_azimuth")
     return reasons
+
+
+def without_impossible_albedos(scans: InputAlbedos) -> tuple[InputAlbedos, dict[int, str]]:
+    """Empty and flag a scan's one or two impossible channels. Also return each scan's reason.
+
+    A scan with more is left for `bad_scans`, since it is probably in another unit.
+    """
+    bounds = BOUNDS["albedo"]
+    bad = (np.fmin(scans.albedo, scans.corrected) < bounds.low) | (
+        np.fmax(scans.albedo, scans.corrected) > bounds.high
+    )
+    bad &= (bad.sum(axis=1) <= _MOST_IMPOSSIBLE)[:, None] & (np.isfinite(scans.albedo) & ~bad).any(
+        axis=1
+    )[:, None]
+    if not bad.any():
+        return scans, {}
+    before, flags = bad_scans(scans), scans.flags.copy()
+    flags[bad.any(axis=1)] = [f"{one} impossible_albedo".strip() for one in flags[bad.any(axis=1)]]
+    albedo, corrected = (np.where(bad, np.nan, one) for one in (scans.albedo, scans.corrected))
+    kept = replace(scans, albedo=albedo, corrected=corrected, flags=flags)
+    mended = before.keys() - bad_scans(kept).keys()
+    return kept, {scan: f"{before[scan]}; the scan's other channels are used" for scan in mended}
 
 
 def unlocated_telemetry(scans: Scans) -> Bools:

@@ -5,7 +5,7 @@ import pstats
 
 from sbuv.models.calibration import albedo, coefficients, electronics
 from sbuv.models.simulation.mission import Mission
-from sbuv.models.stages.calibrate import coincidences, joint_drift
+from sbuv.models.stages.calibrate import coincidences, days
 from sbuv.schemas import Scans, encode, topics
 from sbuv.schemas.granules import join
 from sbuv.streams.settings import Settings
@@ -17,7 +17,7 @@ from tests.support.missions import streamed
 PARTS = {
     "Updating the offsets and ratios": electronics.update_electronics,
     "Computing the albedos": albedo.calibrate,
-    "Monthly sums for the joint drift fit": joint_drift.add_albedos,
+    "Monthly sums for the joint drift fit": days.add_albedos,
     "Encoding the outputs": encode,
     "Issuing each calibration": coefficients.issue,
     "Decoding and checking the scans": decode_and_check,

@@ -21,7 +21,7 @@ from sbuv.schemas.products import Calibration, Housekeeping
 OK, NO_DATA, OVERRIDDEN, SHELVED = "ok", "no data", "overridden", "shelved"
 EVENT = "event"
 
-_ONLY_WITH_DATA = ("ozone", ATMOSPHERE, "hardware", OTHER_COMPONENT)
+_ONLY_WITH_DATA = (ATMOSPHERE, "hardware", OTHER_COMPONENT)
 
 _PINNED_BY = {"offsets": "offset", "ratios": "x", "diffuser": "diffuser", "wavelength": "shift_nm"}
 
@@ -70,7 +70,7 @@ def components(
     """Return the status of each component, given the instrument's summary and its alerts.
 
     A firing alert takes precedence over a shelved one, and that over an override. The components
-    `ozone`, `atmosphere`, `hardware` and `other` are left out while they have neither data nor an alert.
+    `atmosphere`, `hardware` and `other` are left out while they have neither data nor an alert.
     """
     details = _details(summary)
     pinned = summary.pinned()
@@ -86,6 +86,7 @@ def components(
             state = EVENT if name == ATMOSPHERE else worst(unshelved)
         elif firing:
             state = SHELVED
+        detail = "" if firing and name == "ozone" else detail
         detail = detail or ", ".join(sorted({one.status.kind for one in firing}))
         if name not in _ONLY_WITH_DATA or state != NO_DATA:
             found.append(Component(name, state, detail))
@@ -103,6 +104,7 @@ def _details(summary: InstrumentSummary) -> dict[str, str]:
     """Return a line of detail for each component that has in-flight data."""
     details = {}
     if summary.mapped is not None:
+        details["ozone"] = "no fault in the latest scans"
         details["maps"] = f"48 hours from {iso(summary.mapped)[:10]}"
     if summary.now is not None:
         details["feed"] = f"last scan {iso(summary.now)}{'' if summary.live else '; closed'}"

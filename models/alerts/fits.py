@@ -10,7 +10,10 @@ from sbuv.models.alerts.settings import AlertSettings
 from sbuv.models.intercomparison.drift import DriftSettings
 from sbuv.models.selfcal.seasons import SHARED
 from sbuv.schemas.conventions import DAY_MS, YEAR_DAYS, iso
-from sbuv.schemas.products import Analysis, ChannelDrift, DriftLine, SelfCalibration
+from sbuv.schemas.products import Analysis, ChannelDrift, DriftLine, Field, SelfCalibration
+
+_HOLE_DU, _LEAST_REAL_DU = 220.0, 50.0
+_LEAST_HOLE_SHARE = 0.02  # of a hemisphere's valid points, which is about 4 million km²
 
 
 def outliers(fit: DriftLine, sigmas: Mapping[str, float], settings: DriftSettings) -> list[Finding]:
@@ -109,13 +112,17 @@ def disagreements(result: SelfCalibration, time: int, limits: AlertSettings) -> 
 
 
 def misfits(analysis: Analysis, limits: AlertSettings) -> list[Finding]:
-    """Return `analysis_misfit` findings for total ozone, and for the worst-fitting mixing ratio."""
+    """Return `analysis_misfit` findings for total ozone, and for the worst-fitting mixing ratio.
+
+    The edge of an ozone hole is too sharp and moves too fast for the grid, so its limits are wider.
+    """
     mapped = [field for field in analysis.fields if not field.reason]
     # Each revision has its own millisecond, so that each alert has its own identity.
     time, findings = analysis.end + analysis.revision - 1, []
+    factor = limits.hole_misfit_factor if any(map(_has_hole, mapped)) else 1
     for group, limit in (
-        ("total_ozone", limits.total_misfit_percent),
-        ("mmr", limits.mmr_misfit_percent),
+        ("total_ozone", factor * limits.total_misfit_percent),
+        ("mmr", factor * limits.mmr_misfit_percent),
     ):
         if fields := [field for field in mapped if field.name.startswith(group)]:
             worst = max(fields, key=lambda field: field.rms_fit_percent)
@@ -128,6 +135,12 @@ def misfits(analysis: Analysis, limits: AlertSettings) -> list[Finding]:
             subject = f"{analysis.hemisphere} {group}"
             findings.append(Finding(AlertKind.ANALYSIS_MISFIT, time, *verdict, subject))
     return findings
+
+
+def _has_hole(field: Field) -> bool:
+    values = field.values[field.valid.astype(bool)]
+    is_low = (values > _LEAST_REAL_DU) & (values < _HOLE_DU)
+    return field.name == "total_ozone" and bool(is_low.sum() > _LEAST_HOLE_SHARE * len(values))
 
 
 def _rate(channel: ChannelDrift, days: float) -> tuple[float, float]:

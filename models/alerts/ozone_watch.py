@@ -37,7 +37,7 @@ class Block(Granule):
     fault: Floats
     """ln(albedo / what the others imply) where that is a fault, and otherwise zero."""
     sulphur_dioxide: Floats
-    """In DU where the scan is flagged, and otherwise zero."""
+    """In DU where it is beyond the limit in sigmas, and otherwise zero."""
     aerosol_index: Floats
     """The optical depth where the scan is flagged, and otherwise zero."""
     aerosol_optical_depth: Floats
@@ -126,8 +126,8 @@ def aerosol(
 
 def sulphur_dioxide(block: Block, hours_since_plume: float, limits: AlertSettings) -> list[Finding]:
     """Return the `sulphur_dioxide` finding, if the block has a plume or the last one is old."""
-    time, limit = int(block.time[-1]), limits.sulphur_dioxide_du
-    if not (plume := block.take(plume_in(block, limits))).time.size:
+    time, limit = int(block.time[-1]), 0.0
+    if not (plume := block.take(plume_in(block))).time.size:
         message = f"No plume of SO₂ has been seen for {limits.sulphur_dioxide_hours:g} hours."
         over = Finding(AlertKind.SULPHUR_DIOXIDE, time, False, message, 0.0, limit, "DU")
         return [over] * (hours_since_plume > limits.sulphur_dioxide_hours)
@@ -141,11 +141,12 @@ def sulphur_dioxide(block: Block, hours_since_plume: float, limits: AlertSetting
     return [Finding(AlertKind.SULPHUR_DIOXIDE, time, True, message, most, limit, "DU")]
 
 
-def plume_in(block: Block, limits: AlertSettings) -> Bools:
+def plume_in(block: Block) -> Bools:
     """Return a mask of the scans that have much SO₂, in runs of three or more."""
-    much = block.sulphur_dioxide > limits.sulphur_dioxide_du
+    much = block.sulphur_dioxide > 0
+    much = np.pad(much, (0, _PLUME_SCANS))
     starts = np.convolve(much, np.ones(_PLUME_SCANS, int), "valid") == _PLUME_SCANS
-    return np.convolve(starts, np.ones(_PLUME_SCANS, int)) > 0
+    return np.convolve(starts, np.ones(_PLUME_SCANS, int))[: len(block)] > 0
 
 
 def _has(block: Block, flag: str) -> Bools:

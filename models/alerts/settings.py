@@ -60,14 +60,16 @@ class AlertSettings:
     """`ozone_yield`: the largest share of them that may give no good ozone."""
     aerosol_depth: Positive = 0.05
     """`aerosol`: the smallest optical depth of an aerosol record that is announced."""
-    sulphur_dioxide_du: Positive = 12.0
-    """`sulphur_dioxide`: the smallest column, in three flagged scans in a row."""
+    sulphur_dioxide_sigmas: Positive = 4.5
+    """`sulphur_dioxide`: three scans in a row must each show a column this many times its error."""
     sulphur_dioxide_hours: Positive = 48.0
     """`sulphur_dioxide` resolves after this long without a plume."""
     total_misfit_percent: Positive = 5.0
     """`analysis_misfit`: the largest RMS misfit of a total ozone map to its observations."""
     mmr_misfit_percent: Positive = 15.0
     """`analysis_misfit`: the largest RMS misfit of a mixing ratio map to its observations."""
+    hole_misfit_factor: Positive = 1.6
+    """Both limits are this many times wider for a hemisphere that has an ozone hole."""
     hardware_scans: Count = 10
     """Grating and chopper alerts look at this many recent scans, and resolve when all are good."""
     grating_scans: Count = 3

@@ -4,7 +4,7 @@ These are the retrieval's own tests, on the mean scan of each bin. So they cost 
 miss is too small or too brief to move a month's mean.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -12,7 +12,6 @@ from sbuv.models import aerosol_record
 from sbuv.models.joint_drift import monthly_means
 from sbuv.models.joint_drift.monthly_means import MonthSums
 from sbuv.models.ozone import adjustment, events
-from sbuv.models.ozone.screening import Amount
 
 _MOST_SPOILT = 0.1  # of a day's scans
 
@@ -40,14 +39,12 @@ def screen(
     )
     found, depth = fitted.screened, fitted.screened.aerosol_depth
     is_corrected = (means.aerosol.depth if means.aerosol else 0 * means.scans) >= events.LEAST_DEPTH
+    gas = found.sulphur_dioxide_du
     samples = events.Samples(
         *(means.time, means.latitude, means.scans),
-        Amount(np.where(fitted.good & ~is_corrected, depth.value, np.nan), depth.error),
-        *(found.aerosol_gain, -means.log_correction()),
-        Amount(
-            np.where(fitted.good, found.sulphur_dioxide_du.value, np.nan),
-            found.sulphur_dioxide_du.error,
-        ),
+        replace(depth, value=np.where(fitted.good & ~is_corrected, depth.value, np.nan)),
+        -means.log_correction(),
+        replace(gas, value=np.where(fitted.good, gas.value, np.nan)),
     )
     history, _ = events.judge(history, samples, adjustment.SETTINGS)
     # Taken again, so that the day's first bins are judged by the whole day too.

@@ -15,6 +15,7 @@ import numpy as np
 
 from sbuv.models.ozone.screening import Amount
 from sbuv.models.ozone.settings import RetrievalSettings
+from sbuv.models.ozone.sulphur_offset import CleanSulphur
 from sbuv.models.time_jumps import JUMP_MS
 from sbuv.schemas.arrays import Bools, Floats, Ints
 from sbuv.schemas.conventions import CHANNELS, DAY_MS, YEAR_DAYS
@@ -33,9 +34,6 @@ _SLOWEST_DECAY_DAYS = 1.5 * YEAR_DAYS  # volcanic layers decay in about a year
 _DRIFT_A_DAY = 0.03 / YEAR_DAYS  # what the joint fit's prior does to the index
 _UNKNOWN_LEVEL = 0.09  # two sigma of the index, for errors of 0.5% in each channel
 _ENDS_AT = 0.6  # of the limit
-_CLEAN_SULPHUR_SCANS, _FIRST_SULPHUR_SCANS, _PLUME_SCANS = 500, 10, 5
-_TYPICAL_SULPHUR_ERROR_DU, _MOST_FROM_CALIBRATION_DU = 3.0, 15.0
-_NEXT_SCAN_MS = 150_000  # a plume is wider than a few scans, so the next needs half the evidence
 _LEAST_CHANGE = 0.0005
 
 
@@ -48,10 +46,8 @@ class Samples:
     scans: Floats
     aerosol: Amount
     """The optical depth that the corrected albedos show. It is NaN where it cannot be used."""
-    aerosol_gain: Floats
-    """Its derivative with respect to each log albedo, shape (samples, channels)."""
     log_correction: Floats
-    """The drift correction in those albedos, in the same shape. It jumps at each new fit."""
+    """The drift correction in those albedos, by channel. It jumps at each new fit."""
     sulphur_dioxide: Amount
 
 
@@ -68,8 +64,9 @@ class TropicalLayer:
     clean: float | None = None
     """The level in clean air, as of `clean_day`."""
     clean_day: int = 0
-    waiting: tuple[int, float] | None = None
-    """A later day and its level."""
+    waiting_day: int | None = None
+    waiting_level: float = 0.0
+    """A later day's level, which is not yet in `clean`."""
     excess: float = 0.0
     since: int | None = None
     """The time from which there has been a layer, or None if there is none."""
@@ -77,7 +74,7 @@ class TropicalLayer:
     most: float = 0.0
     """The greatest excess that a decaying layer could still have."""
     gain: Floats = field(default_factory=lambda: np.zeros(CHANNELS))
-    """The mean `aerosol_gain` of recent scans."""
+    """The mean gain of recent scans' indices."""
     log_correction: Floats = field(default_factory=lambda: np.zeros(CHANNELS))
     """The correction for which the levels hold."""
 
@@ -87,19 +84,6 @@ class TropicalLayer:
             return 0.0
         spread = _SPREAD_DEG_A_DAY * (time - self.since) / DAY_MS if self.saw_onset else 90
         return min(_TROPICS_DEG + spread, 90.1)
-
-
-@dataclass
-class CleanSulphur:
-    """The mean index of SO₂ in scans without a plume."""
-
-    du: float = 0.0
-    scans: float = _FIRST_SULPHUR_SCANS
-    """Its weight, in typical scans."""
-    scans_since_plume: float = _PLUME_SCANS
-    """Since the last that had more than the calibration could explain."""
-    plume_time: int | None = None
-    """That of the last scan, if it was in a plume."""
 
 
 @dataclass(frozen=True)
@@ -123,21 +107,19 @@ class Found:
 
 def judge(before: History, new: Samples, settings: RetrievalSettings) -> tuple[History, Found]:
     """Take samples in turn. Return the new history, and what lies over each."""
-    layer, sulphur, found = replace(before.layer), replace(before.sulphur), []
+    layer, clean, found = replace(before.layer), replace(before.sulphur), []
     numbers = [new.latitude, new.scans, new.aerosol.value, new.aerosol.error]
     numbers += [new.sulphur_dioxide.value, new.sulphur_dioxide.error]
     # The rounding hides differences in the last bits, which depend on the size of the batch.
-    rows = np.column_stack(numbers).round(4).tolist()
-    gains, corrections = new.aerosol_gain.round(3), new.log_correction.round(6)
+    rows, corrections = np.column_stack(numbers).round(4).tolist(), new.log_correction.round(6)
+    gains, sulphur_gains = new.aerosol.gain.round(3), new.sulphur_dioxide.gain.round(1)
     for index, (time, row) in enumerate(zip(new.time.tolist(), rows, strict=True)):
         latitude, scans, depth, error, du, du_error = row
         excess = depth if layer.clean is None else depth - layer.clean
-        column, haze = du - sulphur.du, excess / max(error, 1e-3)
+        column, haze = du - clean.offset_du(sulphur_gains[index]), excess / max(error, 1e-3)
         gas = column / max(du_error, 1e-3)
-        goes_on = sulphur.plume_time is not None and abs(time - sulphur.plume_time) < _NEXT_SCAN_MS
-        is_plume = gas > settings.sulphur_dioxide_sigmas / (1 + goes_on) and not haze > gas
-        sulphur.plume_time = time if is_plume else None
-        _add_sulphur(sulphur, scans, column, du_error)
+        is_plume = gas > clean.limit(time, settings.sulphur_dioxide_sigmas) and not haze > gas
+        clean.learn(time, scans, sulphur_gains[index], (du, column, du_error), is_plume)
         can_tell = error < MOST_ERROR and math.isfinite(depth) and not is_plume
         if can_tell and abs(latitude) < _TROPICS_DEG and _move_on(layer, time // DAY_MS):
             _follow_correction(layer, gains[index], corrections[index])
@@ -146,7 +128,7 @@ def judge(before: History, new: Samples, settings: RetrievalSettings) -> tuple[H
         spread = layer.excess if abs(latitude) < layer.reach_deg(time) else 0.0
         found.append((max(spread, alone), is_plume, column))
     depths, plumes, columns = np.reshape(found, (-1, 3)).T
-    return History(layer, sulphur), Found(depths, plumes == 1, columns)
+    return History(layer, clean), Found(depths, plumes == 1, columns)
 
 
 def _follow_correction(layer: TropicalLayer, gain: Floats, log_correction: Floats) -> None:
@@ -156,17 +138,8 @@ def _follow_correction(layer: TropicalLayer, gain: Floats, log_correction: Float
         shift, layer.log_correction = round(float(layer.gain @ change), 5), log_correction
         layer.level += shift
         layer.clean = None if layer.clean is None else layer.clean + shift
-        layer.waiting = layer.waiting and (layer.waiting[0], layer.waiting[1] + shift)
+        layer.waiting_level += shift
     layer.gain = layer.gain + (gain - layer.gain) / _LEAST_SCANS_A_DAY
-
-
-def _add_sulphur(clean: CleanSulphur, scans: float, column_du: float, error_du: float) -> None:
-    is_much = clean.du + column_du > _MOST_FROM_CALIBRATION_DU
-    clean.scans_since_plume = 0 if is_much else min(clean.scans_since_plume + scans, _PLUME_SCANS)
-    if clean.scans_since_plume == _PLUME_SCANS and math.isfinite(column_du):
-        weight = scans * (_TYPICAL_SULPHUR_ERROR_DU / max(error_du, 1.0)) ** 2
-        clean.scans = min(clean.scans, _CLEAN_SULPHUR_SCANS) + weight
-        clean.du += column_du * weight / clean.scans
 
 
 def _add_aerosol(
@@ -188,7 +161,7 @@ def _add_aerosol(
         if layer.clean is None:
             layer.clean, layer.clean_day = 0.0, day
     elif layer.since is not None and excess + noise / 2 < _ENDS_AT * limit:
-        layer.since, layer.clean, layer.clean_day, layer.waiting = None, layer.level, day, None
+        layer.since, layer.clean, layer.clean_day, layer.waiting_day = None, layer.level, day, None
     layer.excess = 0.0 if layer.since is None else max(excess, _ENDS_AT * limit)
 
 
@@ -200,9 +173,10 @@ def _move_on(layer: TropicalLayer, day: int) -> bool:
     if day != last and layer.scans >= _LEAST_SCANS_A_DAY:
         if layer.clean is None:
             layer.clean, layer.clean_day = layer.level, last
-        layer.waiting = layer.waiting or (last, layer.level)
-    if layer.waiting and abs(day - layer.waiting[0]) >= _RISE_DAYS:
-        _update_clean_level(layer, *layer.waiting)
+        if layer.waiting_day is None:
+            layer.waiting_day, layer.waiting_level = last, layer.level
+    if layer.waiting_day is not None and abs(day - layer.waiting_day) >= _RISE_DAYS:
+        _update_clean_level(layer, layer.waiting_day, layer.waiting_level)
     if abs(day - last) > 2:
         layer.scans = layer.weight = 0.0
     layer.day = day
@@ -220,4 +194,4 @@ def _update_clean_level(layer: TropicalLayer, day: int, level: float) -> None:
         is_rising = day * DAY_MS - layer.since < JUMP_MS or excess > most + _UNKNOWN_LEVEL
         layer.most = max(excess, most) if is_rising else most
         layer.clean = level - min(excess, layer.most)
-    layer.clean_day, layer.waiting = day, None
+    layer.clean_day, layer.waiting_day = day, None

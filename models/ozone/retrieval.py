@@ -89,6 +89,7 @@ class Retrieval:
     sulphur_dioxide: Floats = field(default_factory=_empty)
     """The column of SO₂ that the albedos suggest, in DU. It scatters about zero in clean air."""
     sulphur_dioxide_error: Floats = field(default_factory=_empty)
+    sulphur_dioxide_gain: Floats = field(default_factory=_empty)
 
 
 def retrieve(
@@ -306,8 +307,9 @@ def _values(
         "faulty": 1.0 * found.faults(settings),
         "aerosol_index": found.aerosol_depth.value,
         "aerosol_index_error": found.aerosol_depth.error,
-        "aerosol_index_gain": found.aerosol_gain,
+        "aerosol_index_gain": found.aerosol_depth.gain,
         "by_aerosol": (by_albedo @ found.by_aerosol_depth[:, :, None])[:, :, 0],
         "sulphur_dioxide": found.sulphur_dioxide_du.value,
         "sulphur_dioxide_error": found.sulphur_dioxide_du.error,
+        "sulphur_dioxide_gain": found.sulphur_dioxide_du.gain,
     }

@@ -9,7 +9,6 @@ So no second fit is needed. For a channel, k is one in that channel alone, and a
 what the others imply. S is widened by a smooth error of the calibration, which is none of these.
 """
 
-from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -36,6 +35,8 @@ class Amount:
 
     value: Floats
     error: Floats
+    gain: Floats
+    """The estimate's derivative with respect to each log albedo, along a last axis."""
 
     @property
     def sigmas(self) -> Floats:
@@ -55,8 +56,6 @@ class Screened:
     """At 305 nm, beyond that of any layer which is modelled."""
     by_aerosol_depth: Floats
     """Its pattern, shape (scans, channels)."""
-    aerosol_gain: Floats
-    """Its derivative with respect to each log albedo, in the same shape."""
     sulphur_dioxide_du: Amount
     misfit: Floats
     """d' S⁻¹ d."""
@@ -125,29 +124,33 @@ def _examined(
     def amount(pattern: Floats, inverse: Floats) -> Amount:
         along = (inverse @ pattern[:, :, None])[:, :, 0]
         information = np.maximum((along * pattern).sum(axis=1), 1e-12)
-        return Amount((along * innovation).sum(axis=1) / information, information**-0.5)
+        gain = along / information[:, None]
+        return Amount((gain * innovation).sum(axis=1), information**-0.5, gain)
 
     alone = 1 / np.einsum("scc->sc", inverse)
     departure = np.where(np.isnan(measured), np.nan, weights * alone)
     by_depth = _aerosol_pattern(view, solution)
     return Screened(
         *(totals, solution, usable),
-        departure=Amount(departure, np.sqrt(np.maximum(alone - unused, settings.albedo_error**2))),
-        aerosol_depth=(depth := amount(by_depth, inverse)),
-        aerosol_gain=(inverse @ by_depth[:, :, None])[:, :, 0] * depth.error[:, None] ** 2,
+        departure=Amount(
+            departure,
+            np.sqrt(np.maximum(alone - unused, settings.albedo_error**2)),
+            inverse * alone[:, :, None],
+        ),
+        aerosol_depth=amount(by_depth, inverse),
         by_aerosol_depth=by_depth,
         sulphur_dioxide_du=_likeliest(
-            amount(one, for_gas) for one in sulphur_dioxide.patterns(view.ground, solution)
+            [amount(one, for_gas) for one in sulphur_dioxide.patterns(view.ground, solution)]
         ),
         misfit=(innovation * weights).sum(axis=1),
     )
 
 
-def _likeliest(amounts: Iterable[Amount]) -> Amount:
+def _likeliest(amounts: list[Amount]) -> Amount:
     """Return for each scan the one that is furthest from zero, in sigmas."""
-    values, errors = np.array([(one.value, one.error) for one in amounts]).swapaxes(0, 1)
-    best = np.abs(np.nan_to_num(values / errors)).argmax(axis=0), np.arange(values.shape[1])
-    return Amount(values[best], errors[best])
+    best = np.abs(np.nan_to_num([one.sigmas for one in amounts])).argmax(axis=0)
+    parts = zip(*((one.value, one.error, one.gain) for one in amounts), strict=True)
+    return Amount(*(np.array(part)[best, np.arange(len(best))] for part in parts))
 
 
 def _aerosol_pattern(view: CloudyScene, solution: Solution) -> Floats:

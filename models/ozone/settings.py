@@ -59,8 +59,8 @@ class RetrievalSettings:
     """Scans are flagged if the optical depth of the tropics rises by this. Ozone mimics 0.04."""
     aerosol_sigmas: Positive = 3.0
     """A scan is flagged alone if the optical depth that it shows is this many times its error."""
-    sulphur_dioxide_sigmas: Positive = 3.0
-    """The same for its column of SO₂."""
+    sulphur_dioxide_sigmas: Positive = 2.8
+    """The same for its column of SO₂. Noise alone passes 2.8 in one scan of 400."""
     low_sun_deg: Acute = 84.0
     """Scans with the sun beyond this angle are flagged."""
 

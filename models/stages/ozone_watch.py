@@ -45,7 +45,7 @@ def take(
         judged = np.cumsum(_is_judged(albedos, settings))
         room = max(limits.ozone_block_scans - len(watch.block or ()), 1)
         first = np.arange(len(albedos)) <= np.searchsorted(judged, room)
-        watch, part = _add(watch, albedos.take(first), subset(ahead, first), settings)
+        watch, part = _add(watch, albedos.take(first), subset(ahead, first), settings, limits)
         parts.append(part)
         albedos, ahead, before = albedos.take(~first), subset(ahead, ~first), watch.faulty_channels
         if judged[-1] >= room:
@@ -65,7 +65,7 @@ def close(
     ):
         return watch, []
     time = int(block.time[-1])
-    plume_time = time if ozone_watch.plume_in(block, limits).any() else watch.plume_time
+    plume_time = time if ozone_watch.plume_in(block).any() else watch.plume_time
     hours = np.inf if plume_time is None else (time - plume_time) / HOUR_MS
     is_hazy = any(one.kind == AlertKind.AEROSOL.label for one in watch.firing)
     findings, wrong = ozone_watch.channels(block, settings.unused_channels, limits)
@@ -99,7 +99,11 @@ def _retrieved(albedos: Albedos, watch: Watch, settings: RetrievalSettings) -> R
 
 
 def _add(
-    watch: Watch, albedos: Albedos, found: Retrieval, settings: RetrievalSettings
+    watch: Watch,
+    albedos: Albedos,
+    found: Retrieval,
+    settings: RetrievalSettings,
+    limits: AlertSettings,
 ) -> tuple[Watch, Retrieval]:
     """Flag the events in scans that all belong to the open block, and add them to it."""
     recorded, judged = aerosol_of(albedos)[:, 0], _is_judged(albedos, settings)
@@ -109,22 +113,24 @@ def _add(
     )
     with np.errstate(invalid="ignore", divide="ignore"):
         correction = np.nan_to_num(np.log(albedos.corrected / albedos.albedo), posinf=0, neginf=0)
+    index = np.where(sound & ~is_corrected, found.aerosol_index, np.nan)
     samples = events.Samples(
         *(albedos.time, albedos.latitude, np.ones(len(albedos))),
-        Amount(
-            np.where(sound & ~is_corrected, found.aerosol_index, np.nan), found.aerosol_index_error
-        ),
-        *(found.aerosol_index_gain, correction),
-        Amount(found.sulphur_dioxide, found.sulphur_dioxide_error),
+        Amount(index, found.aerosol_index_error, found.aerosol_index_gain),
+        correction,
+        Amount(found.sulphur_dioxide, found.sulphur_dioxide_error, found.sulphur_dioxide_gain),
     )
     history, over = events.judge(watch.history, samples, settings)
     uncorrected = np.where(is_corrected, 0, over.aerosol_depth)
     found = with_events(found, uncorrected, over.sulphur_dioxide)
+    is_sure = over.sulphur_dioxide & (
+        over.sulphur_dioxide_du > limits.sulphur_dioxide_sigmas * found.sulphur_dioxide_error
+    )
     block = Block(
         *(albedos.time, albedos.latitude, albedos.longitude, albedos.solar_zenith),
         albedo=albedos.corrected,
         fault=np.where(found.faulty, found.departure, 0).round(3),
-        sulphur_dioxide=np.where(over.sulphur_dioxide, over.sulphur_dioxide_du, 0).round(1),
+        sulphur_dioxide=np.where(is_sure, over.sulphur_dioxide_du, 0).round(1),
         aerosol_index=uncorrected,
         aerosol_optical_depth=recorded,
         flags=flags.merged(found.flags, albedos.flags),

@@ -165,4 +165,6 @@ def _fault(text: str) -> "Fault":
         raise InputError(
             f"--fault {text}: write KIND:DAY or KIND:DAY:SIZE, with one of {', '.join(FaultKind)}"
         ) from None
+    if kind is FaultKind.CHANNEL and size not in range(1, 13):
+        raise InputError(f"--fault {text}: the size of this fault is a channel, from 1 to 12")
     return Fault(kind, day, size)

@@ -38,12 +38,14 @@ def screened(
 
     `lines` and `rows` give each scan's line number and its text in the file, for the rejections.
     """
-    granule, units = granule.with_signed_longitudes(), {}
+    granule, units, emptied = granule.with_signed_longitudes(), {}, dict[int, str]()
+    if isinstance(granule, InputAlbedos):
+        granule, emptied = checks.without_impossible_albedos(granule)
     if isinstance(granule, Ozone):
         granule = ozone_values.without_fills(granule, file)
         units = ozone_values.in_other_units(granule)
     reasons = _without_values(granule) | units | checks.bad_scans(granule)
-    for index, reason in sorted(reasons.items()):
+    for index, reason in sorted((emptied | reasons).items()):
         time, row = int(granule.time[index]), rows[index] if rows else b""
         yield checks.rejection(key_of(granule), time, file.source, lines[index], reason, row)
     keep = np.setdiff1d(np.arange(len(granule)), list(reasons))

@@ -42,8 +42,8 @@ def check(draft: Override, request: OverrideRequest) -> None:
     target, action = draft.target, draft.action
     if target not in (*COEFFICIENTS, *LEFT_OUT_TARGETS, STEP_TARGET):
         raise InputError(
-            f"no target {target!r}; there are lamp, flight, step, channel_1 to channel_12, "
-            f"{', '.join(SOURCE_TARGETS)}, {PINNABLE}"
+            f"no target {target!r}; there are lamp, flight, {PINNABLE}; and step, channel_1 to "
+            f"channel_12, {', '.join(SOURCE_TARGETS)}"
         )
     if target == STEP_TARGET:
         if action == "pin" and (request.start is None or draft.end is not None):

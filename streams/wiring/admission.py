@@ -3,6 +3,7 @@
 from sbuv.schemas import albedo_headers, checks
 from sbuv.schemas.codec import DecodeError, Record, decode
 from sbuv.schemas.granules import Granule
+from sbuv.schemas.inputs import InputAlbedos
 from sbuv.schemas.origins import Headers
 from sbuv.schemas.products import Albedos, Rejection, schema_name
 from sbuv.schemas.topics import Topic, key_of
@@ -36,9 +37,12 @@ def decode_and_check(
         return None, [checks.rejection(name, None, source, offset, reason, message)]
     if not isinstance(record, Granule):
         return record, []
+    emptied: dict[int, str] = {}
+    if isinstance(record, InputAlbedos):
+        record, emptied = checks.without_impossible_albedos(record)
     bad = checks.bad_scans(record)
     rejections = [
         checks.rejection(name, int(record.time[i]), source, offset, f"scan {i + 1}: {why}", b"")
-        for i, why in sorted(bad.items())
+        for i, why in sorted((emptied | bad).items())
     ]
     return checks.without(record, bad).with_signed_longitudes(), rejections

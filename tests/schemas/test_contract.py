@@ -77,7 +77,7 @@ def test_apache_avro_reads_a_message_from_the_schema_file_alone(kind, version):
     fields = avro.io.DatumReader(schema).read(avro.io.BinaryDecoder(body))
     assert body.read() == b""
     assert fields["id"] == message_id(message)
-    assert fields.get("instrument", fields.get("flight")) == topics.key_of(record)
+    assert fields.get("instrument", fields.get("flight", "aerosol")) == topics.key_of(record)
 
 
 def test_every_schema_has_a_stored_sample():

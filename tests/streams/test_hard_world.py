@@ -92,12 +92,12 @@ def test_a_decade_of_three_drifting_instruments_gives_the_true_trends(
 ):
     """Every scan is calibrated and is in the drift fit. Ozone comes from one scan in `every`."""
     hard_world.write(reference, "decade", seed, tmp_path)
-    whole = retrieve.ozone_granules
+    whole = retrieve.step
 
-    def thinned(albedos, settings):
-        return whole(albedos.take(albedos.time // SCAN_MS % every == 0), settings)
+    def thinned(state, albedos, **settings):
+        return whole(state, albedos.take(albedos.time // SCAN_MS % every == 0), **settings)
 
-    monkeypatch.setattr(retrieve, "ozone_granules", thinned)
+    monkeypatch.setattr(retrieve, "step", thinned)
     sbuv.run(tmp_path / "input", tmp_path / "out", set={"analysis.min_observations": 9999})
     percent, sigmas = hard_world.correction_errors(tmp_path, tmp_path / "out")
     print(f"Seed {seed}: corrections {rms(percent):.2f}% RMS, {rms(sigmas):.2f} sigma")
@@ -107,4 +107,6 @@ def test_a_decade_of_three_drifting_instruments_gives_the_true_trends(
     assert rms(percent) <= 1
     for name, (true, found, two_sigma) in trends.items():
         assert abs(found - true) <= two_sigma <= hard_world.WIDEST_BARS[name], name
-    assert "drift_disagreement" not in {row["kind"] for row in rows(tmp_path / "out/alerts.csv")}
+    kinds = {row["kind"] for row in rows(tmp_path / "out/alerts.csv")}
+    assert not kinds & {"drift_disagreement", "albedo_step", "channel_fault", "ozone_yield"}
+    assert not kinds & {"aerosol", "sulphur_dioxide"}

@@ -20,7 +20,7 @@ from sbuv.models.calibration.settings import CalibrationSettings
 from sbuv.models.stages.calibrate.state import CalibrateState
 from sbuv.models.trend import record, stream_products
 from sbuv.models.trend.regression import Series
-from sbuv.schemas import Albedos, Correction, Drift, OzoneScenes, Rejection, ZonalMeans
+from sbuv.schemas import Albedos, Correction, Drift, OzoneScenes, Rejection, Residuals, ZonalMeans
 from sbuv.schemas.granules import Granule
 from sbuv.streams.cli import terminal
 from sbuv.streams.monitor import metrics
@@ -136,7 +136,11 @@ def test_flags_from_a_producer_cannot_begin_a_row_or_a_formula(every_product, tm
 def test_no_command_prints_a_formula(every_product, tmp_path):
     texts = {"instrument.toml": input_forms.instrument_toml(builders.instrument(FORMULA))}
     for kind, one in every_product.items():
-        if isinstance(one, Granule) and kind not in (Albedos, OzoneScenes):  # no input has those
+        if isinstance(one, Granule) and kind not in (
+            Albedos,
+            OzoneScenes,
+            Residuals,
+        ):  # no input has those
             input_forms.TableWriter(file := io.StringIO()).write(one.take(slice(1)))
             texts[f"{kind.__name__}.csv"] = file.getvalue().replace("'=", "=")
     texts["series.csv"] = f"time,{FORMULA}\n1990-01-01,1\n"

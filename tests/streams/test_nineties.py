@@ -25,7 +25,7 @@ def long(*values):
 @pytest.fixture
 def corrections(monkeypatch, tmp_path):
     """The joint fit of some inputs. It does not depend on the ozone, so none is retrieved."""
-    monkeypatch.setattr(retrieve, "ozone_granules", lambda *_: [])
+    monkeypatch.setattr(retrieve, "step", lambda state, *_, **__: (state, []))
 
     def corrections(inputs):
         table = sbuv.run(inputs, tmp_path / "out", overwrite=True).table("joint_drift")

@@ -4,6 +4,9 @@ from datetime import datetime
 
 import numpy as np
 
+from sbuv.models.alerts.settings import AlertSettings
+from sbuv.models.ozone import RetrievalSettings
+from sbuv.models.stages import retrieve
 from sbuv.schemas import (
     Diffuser,
     Goniometry,
@@ -187,3 +190,9 @@ SIGNED = ("request", "an operator", ms("2026-01-01T12:00"), "a reason")
 def override(action, target, start, end=None, values=(), flight="", name="test"):
     request = f"{action} {target} {start} {end} {flight}"
     return Override(name, start, end, action, target, tuple(values), flight, request, *SIGNED[1:])
+
+
+def retrieved(albedos, settings=None):
+    """What the retrieve stage publishes for a first granule."""
+    state, settings = retrieve.RetrieveState(), settings or RetrievalSettings()
+    return retrieve.step(state, albedos, settings, AlertSettings(), 45)[1]

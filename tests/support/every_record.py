@@ -9,10 +9,10 @@ import numpy as np
 from sbuv.models.alerts.settings import AlertSettings
 from sbuv.models.analysis.settings import AnalysisSettings
 from sbuv.models.joint_drift.settings import DriftPrior
-from sbuv.models.ozone import RetrievalSettings
 from sbuv.models.simulation.mission import Fault, FaultKind
-from sbuv.models.stages import analyse, fit_drift, retrieve, zonal_means
+from sbuv.models.stages import analyse, fit_drift, zonal_means
 from sbuv.schemas import (
+    AerosolRecord,
     AlertAction,
     Close,
     DailyMap,
@@ -138,7 +138,7 @@ def one_of_each():
     pairs = spectrum[:8], spectrum[:8] / 9, 3e-4, 1e-5, "SSBUV"
     selfcal = SelfCalibration("test", NEW_MOON, 0, *pairs, *[spectrum] * 6)
     replay = Calibrating(*inputs)
-    _, scenes = retrieve.ozone_of(replay.albedos().take(slice(3)), RetrievalSettings())
+    _, scenes, residuals = builders.retrieved(replay.albedos().take(slice(3)))
     flights = flight_evidence(10), flight_evidence(200, 0.03), flight_evidence(300)
     records = [
         *inputs,
@@ -149,6 +149,10 @@ def one_of_each():
         later,
         *replay.outputs,
         scenes,
+        residuals,
+        AerosolRecord(
+            np.array([NEW_MOON, NEW_MOON]), *np.array([[0, 5], [0.2, 0.1], [30, np.nan]])
+        ),
         *joint_fit(*flights[:2], replace(flights[2], left_out=True))[1],
         *Calibrating(telemetry()).of(Housekeeping),
         *analyses,

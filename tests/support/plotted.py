@@ -7,6 +7,7 @@ from functools import cache
 import numpy as np
 from playwright.sync_api import expect, sync_playwright
 
+from sbuv.models.stages import zonal_means
 from sbuv.schemas import (
     Alert,
     Calibration,
@@ -17,6 +18,7 @@ from sbuv.schemas import (
     LampCheck,
     RatioTable,
     SelfCalibration,
+    ZonalMeans,
 )
 from sbuv.streams.plots.history import History
 from tests.support.builders import DAY, HOUR, NEW_MOON
@@ -74,7 +76,15 @@ def records():
         sample(Drift, flights=(final.flight,), left_out=(FLIGHT,)),
         sample(SelfCalibration, time=NEW_MOON + 240 * DAY, reference_time=NEW_MOON),
         *(sample(kind) for kind in (RatioTable, JointDrift, Housekeeping)),
+        *(zonal_residuals(NEW_MOON + n * 50 * DAY) for n in range(5)),
     )
+
+
+def zonal_residuals(time):
+    names = zonal_means.quantities("albedos")
+    mean = np.random.default_rng(time).normal(0, 0.3, (3, len(names)))
+    zones = np.array([-42.5, 2.5, 42.5]), np.full(mean.shape, 30), mean
+    return ZonalMeans(NAME, time, "albedos", 1, ("v",), names, *zones)
 
 
 def history_of(found):

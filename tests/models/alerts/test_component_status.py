@@ -21,10 +21,19 @@ COMPONENTS = {
     "lamp": ["lamp_unstable"],
     "diffuser": ["diffuser_change"],
     "wavelength": ["wavelength_shift"],
-    "drift": ["flight_outlier", "drift_excess", "drift_disagreement", "selfcal_disagreement"],
+    "drift": [
+        "flight_outlier",
+        "drift_excess",
+        "drift_disagreement",
+        "selfcal_disagreement",
+        "albedo_step",
+    ],
+    "ozone": ["channel_fault", "ozone_yield"],
+    "atmosphere": ["aerosol", "sulphur_dioxide"],
     "maps": ["analysis_misfit"],
     "hardware": ["grating_error", "chopper_fault", "ecal_shift"],
 }
+ALL_OK = {name: "ok" for name in COMPONENTS if name != "atmosphere"}
 
 each_kind = pytest.mark.parametrize("kind", AlertKind, ids=lambda kind: kind.label)
 
@@ -42,25 +51,28 @@ def states(summary, label, severity, state="firing"):
     return {one.name: one.state for one in components(summary, [entry], CalibrationSettings())}
 
 
+def shown(kind):
+    return "event" if kind.label in COMPONENTS["atmosphere"] else kind.severity
+
+
 @each_kind
 def test_a_firing_alert_takes_its_own_component_off_ok_until_it_resolves(healthy, kind):
     (component,) = [name for name, labels in COMPONENTS.items() if kind.label in labels]
-    all_ok = dict.fromkeys(COMPONENTS, "ok")
     firing = states(healthy, kind.label, kind.severity)
-    assert firing == all_ok | {component: kind.severity}
-    assert worst(firing.values()) in ("warning", "critical")
-    assert states(healthy, kind.label, kind.severity, "resolved") == all_ok
+    assert firing == ALL_OK | {component: shown(kind)}
+    assert worst(firing.values()) == ("ok" if component == "atmosphere" else kind.severity)
+    assert states(healthy, kind.label, kind.severity, "resolved") == ALL_OK
 
 
 @each_kind
 def test_a_firing_alert_shows_even_if_its_component_has_no_data(kind):
-    assert states(InstrumentSummary(), kind.label, kind.severity)[kind.component] == kind.severity
+    assert states(InstrumentSummary(), kind.label, kind.severity)[kind.component] == shown(kind)
 
 
 @pytest.mark.parametrize("severity", ["warning", "critical"])
 def test_a_kind_from_a_later_release_shows_under_other(healthy, severity):
     firing = states(healthy, "not_yet_invented", severity)
-    assert firing == dict.fromkeys(COMPONENTS, "ok") | {"other": severity}
+    assert firing == ALL_OK | {"other": severity}
     assert worst(firing.values()) == severity
 
 

@@ -187,7 +187,11 @@ def albedo_errors(table):
         )
         for given, true in ((None, None), (table, TABLE))
     )
-    return np.abs(bent.albedos().albedo / linear.albedos().albedo - 1), bent.of(Calibration)[-1]
+    # The brightest of these signals are impossible as albedos, so they have only a radiance.
+    found, true = (
+        one.albedos().radiance / one.of(Calibration)[-1].irradiance for one in (bent, linear)
+    )
+    return np.abs(found / true - 1), bent.of(Calibration)[-1]
 
 
 def test_nonlinearity_is_corrected_in_earth_and_solar_counts_and_before_the_ratios():

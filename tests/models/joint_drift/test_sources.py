@@ -57,7 +57,7 @@ def summed(month, *granules):
 
 
 def of_month(month, scans):
-    found = evidence.of_month(instrument(), number(month), summed(month, scans), SETTINGS)
+    found = evidence.of_month(instrument(), number(month), summed(month, scans), SETTINGS, {})
     return {one.source: one for one in found.observations}
 
 
@@ -76,7 +76,7 @@ def coincidences(error, bias=0.0):
 
 
 def of_flight(ours, theirs, known=NONE):
-    return ssbuv.from_scans("f1", ours, theirs, np.exp(-known), 0.01, SETTINGS)
+    return ssbuv.from_scans("f1", ours, theirs, np.exp(-known), 0.01, SETTINGS, {})
 
 
 @pytest.mark.parametrize("known", [NONE, ERROR], ids=["uncorrected", "corrected"])
@@ -168,7 +168,7 @@ def test_a_months_sums_do_not_depend_on_how_the_scans_were_cut():
     whole, pieces = summed(DECEMBER, scans), summed(DECEMBER, *list(cut([scans], 37))[::-1])
     np.testing.assert_array_equal(pieces.key, whole.key)
     np.testing.assert_array_equal(pieces.total, whole.total)
-    means = monthly_means.means(whole, number(DECEMBER))
+    means = monthly_means.means(whole, number(DECEMBER), {})
     zone, inside = means.region == 3, (scans.latitude >= 0) & (scans.latitude < 10)
     assert means.scans[zone].sum() == inside.sum()
     found = np.average(means.onboard[zone], axis=0, weights=means.scans[zone])

@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 from sbuv.models.ozone import RetrievalSettings, retrieve
-from sbuv.models.stages.retrieve import ozone_granules, ozone_of
 from sbuv.schemas import Albedos, Ozone, checks, decode, encode
 from sbuv.schemas.channels import NOMINAL
 from sbuv.schemas.conventions import MMR_NAMES
 from sbuv.schemas.products import end_of_data, granule
+from tests.support.builders import retrieved
 from tests.support.commands import rows
 from tests.support.scenes import SASKTRAN2
 
@@ -139,10 +139,11 @@ def test_channel_1_can_be_switched_off(unused):
         ({"albedo": PLAIN.albedo * (np.arange(12) < 9)}, "bad_quality too_few_channels", False),
         ({"settings": RetrievalSettings(max_iterations=1)}, "bad_quality not_converged", False),
         (
-            {"albedo": PLAIN.albedo * np.where(np.arange(12) == 3, 1.1, 1)},
+            {"albedo": PLAIN.albedo * np.where(np.isin(np.arange(12), (1, 3)), 1.1, 1)},
             "bad_quality poor_fit",
             True,
         ),
+        ({"albedo": PLAIN.albedo * np.where(np.arange(12) == 3, 1.1, 1)}, "channel_fault", True),
         ({"wavelengths_nm": (*NOMINAL.wavelengths_nm[:11], 385)}, "wavelength_unmodelled", True),
         ({"surface_pressure_hpa": 1100}, "surface_pressure_clipped", True),
     ],
@@ -187,7 +188,7 @@ def test_nonsense_is_never_passed_off_as_good_and_can_always_be_published(seed):
         surface_pressure=random.choice([np.nan, 100, 1200], count),
         corrected=albedo,
     )
-    ozone, scenes = (decode(encode(one)) for one in ozone_of(albedos, RetrievalSettings()))
+    ozone, scenes = (decode(encode(one)) for one in retrieved(albedos)[:2])
     assert sum("bad_quality" in flags for flags in ozone.flags) == count
     assert (checks.problem(ozone), checks.bad_scans(ozone)) == (None, {})
     assert (checks.problem(scenes), checks.bad_scans(scenes)) == (None, {})
@@ -207,11 +208,11 @@ def test_the_step_uses_corrected_albedos_and_passes_on_what_it_is_told():
         corrected=PLAIN.albedo[None],
         flags=np.array(["x23_stale"], dtype=object),
     )
-    ozone, scenes = ozone_granules(albedos, RetrievalSettings())
+    ozone, scenes, _ = retrieved(albedos)
     assert (scenes.time.tolist(), scenes.surface_pressure.tolist()) == ([PLAIN.time], [1013.25])
     assert (ozone.calibration, ozone.flags[0]) == ("v", "x23_stale")
     assert ozone.total_ozone[0] == pytest.approx(PLAIN.ozone_du.sum(), rel=0.01)
-    (end,) = ozone_granules(end_of_data(Albedos, "test", "v"), RetrievalSettings())
+    (end,) = retrieved(end_of_data(Albedos, "test", "v"))
     assert (type(end), len(end), end.end_of_data) == (Ozone, 0, True)
 
 

@@ -8,10 +8,9 @@ import pytest
 from sbuv.models.ozone import RetrievalSettings
 from sbuv.models.simulation import hardware
 from sbuv.models.simulation.mission import DriftForm, Fault, FaultKind, Mission
-from sbuv.models.stages import retrieve
 from sbuv.schemas import Calibration, Correction, Drift, LampCheck, RatioTable, Scans
 from sbuv.schemas.granules import join
-from tests.support.builders import DAY
+from tests.support.builders import DAY, retrieved
 from tests.support.calibrating import Calibrating
 from tests.support.journals import sequenced
 from tests.support.missions import cloudless_sea, simulated, streamed
@@ -100,7 +99,7 @@ def weather(simulate, settings, surface_hpa=np.nan):
     (times, true), albedos = truth.ozone[1], Calibrating(*sequenced(records)).albedos()
     albedos = albedos.take(np.isin(albedos.time, times))
     albedos = replace(albedos, surface_pressure=np.full(len(albedos), surface_hpa))
-    ozone, scenes = retrieve.ozone_of(albedos, settings)
+    ozone, scenes, *_ = retrieved(albedos, settings)
     assert true[:, 0].std() > 25
     return ozone, scenes, np.column_stack([ozone.total_ozone, ozone.mmr]) / true - 1
 

@@ -3,10 +3,9 @@
 import numpy as np
 import pytest
 
-from sbuv.models.ozone import RetrievalSettings
-from sbuv.models.stages import retrieve
-from sbuv.schemas import Albedos, Ozone, OzoneScenes, ZonalMeans
+from sbuv.schemas import Albedos, Ozone, OzoneScenes, Residuals, ZonalMeans
 from sbuv.schemas.products import granule
+from tests.support.builders import retrieved
 from tests.support.scenes import SASKTRAN2
 
 
@@ -25,10 +24,14 @@ def test_it_publishes_the_ozone_of_the_corrected_albedos_and_their_zonal_means()
         corrected=scene.albedo[None],
         end_of_data=True,
     )
-    _, outputs = retrieve.step(retrieve.RetrieveState(), albedos, RetrievalSettings(), 45)
-    assert list(map(type, outputs)) == [Ozone, OzoneScenes, Ozone, ZonalMeans]
-    ozone, scenes, end, means = outputs
+    outputs = retrieved(albedos)
+    assert list(map(type, outputs)) == [Ozone, OzoneScenes, Residuals, Ozone, ZonalMeans]
+    ozone, scenes, residuals, end, means = outputs
     assert scenes.surface_pressure.tolist() == [pytest.approx(scene.surface_hpa, abs=0.01)]
     assert ozone.total_ozone.tolist() == [pytest.approx(scene.ozone_du.sum(), rel=0.02)]
+    assert np.abs(residuals.residual).max() < 1
+    assert means.mean[0, means.quantities.index("residual_7")] == pytest.approx(
+        residuals.residual[0, 6]
+    )
     assert (len(end), end.end_of_data) == (0, True)
     assert means.mean[0, means.quantities.index("corrected_12")] == pytest.approx(scene.albedo[11])

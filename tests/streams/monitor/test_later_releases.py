@@ -51,7 +51,9 @@ def test_an_alert_of_an_unknown_kind_is_shown_in_its_own_column():
 
 def test_the_optional_columns_are_left_out_when_no_instrument_has_them():
     (row,) = status_grid(("c", "lamp_unstable")).values()
-    assert list(row) == [name.capitalize() for name in COMPONENTS if name != "hardware"]
+    assert list(row) == [
+        name.capitalize() for name in COMPONENTS if name not in ("hardware", "atmosphere")
+    ]
 
 
 @pytest.fixture(scope="module")

@@ -124,7 +124,7 @@ def test_stored_step_detectors_pins_seasons_and_zonal_means_carry_on(with_redis)
     assert store.marks.is_repeat(Origin("journal/0", 7, 0, 0))
     state = packing.unpack(parts, retrieve.RetrieveState)
     end = end_of_data(Albedos, "sim-0", "")
-    assert zonal_means.step(state.zonal["sim-0"], end)[1][0].scans[:, 0].sum() > 0
+    assert zonal_means.step(state.zonal["sim-0"], end, 45)[1][0].scans[:, 0].sum() > 0
     assert packing.unpack(opened["sbuv:analyse:0"][1], analyse.AnalyseState).zonal.keys() == {
         "sim-0"
     }

@@ -6,11 +6,19 @@ import numpy as np
 import pytest
 
 from sbuv.models.ozone import RetrievalSettings
-from sbuv.models.stages import reprocess, retrieve
+from sbuv.models.stages import reprocess
 from sbuv.schemas import Albedos, Close
 from sbuv.schemas.granules import join
 from sbuv.schemas.products import granule
-from tests.support.builders import HOUR, NEW_MOON, instrument, lamp_sequence, override, scans
+from tests.support.builders import (
+    HOUR,
+    NEW_MOON,
+    instrument,
+    lamp_sequence,
+    override,
+    retrieved,
+    scans,
+)
 from tests.support.calibrating import Calibrating
 from tests.support.scenes import SASKTRAN2
 
@@ -27,7 +35,7 @@ MEASURING = {
 
 def preflight_flags(albedos):
     """Those of the last scan, which its ozone must also have."""
-    products = albedos, retrieve.ozone_of(albedos, RetrievalSettings())[0]
+    products = albedos, retrieved(albedos, RetrievalSettings())[0]
     own, inherited = ({w for w in one.flags[-1].split() if "preflight" in w} for one in products)
     assert inherited == own
     return own
@@ -79,7 +87,7 @@ def test_ozone_from_albedos_without_wavelengths_is_flagged():
         corrected=scene.albedo[None],
     )
     nominal, known = (
-        retrieve.ozone_of(one, RetrievalSettings())[0]
+        retrieved(one, RetrievalSettings())[0]
         for one in (unknown, replace(unknown, wavelengths_nm=tuple(scene.wavelengths_nm)))
     )
     assert (nominal.flags[0], known.flags[0]) == ("wavelength_nominal", "")

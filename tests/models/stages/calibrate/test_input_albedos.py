@@ -73,7 +73,11 @@ def test_without_a_short_file_they_give_evidence_but_are_published_as_given(file
     assert len(found.wavelengths_nm) == 12 * len(files)
     assert headers_of(found) == [("sbuv-cloud-pressure", b"600.0 " * 5 + b"600.0")]
     np.testing.assert_allclose(replay.of(Correction)[-1].factor.mean, 1 / ERROR, rtol=0.001)
-    assert [one.label for one in replay.of(DriftEvidence)] == ["flight f1", "month 1990-01"]
+    assert [one.label for one in replay.of(DriftEvidence)] == [
+        "flight f1",
+        "month 1990-01",
+        "end of data",
+    ]
     assert bool(replay.of(Calibration)) == bool(files)
     assert replay.of(Alert) == []
 

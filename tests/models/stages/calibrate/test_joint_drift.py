@@ -79,9 +79,9 @@ def test_a_flight_corrects_all_twelve_channels_with_no_step_between_5_and_6():
 
 def test_evidence_is_published_in_sequence_and_the_open_month_at_the_end_of_the_data():
     published = stepped().of(DriftEvidence)
-    assert [one.sequence for one in published] == [1, 2, 3]
-    assert [one.label.split()[0] for one in published] == ["flight", "flight", "month"]
-    assert published[-1].observations[0].source == "overlap"
+    assert [one.sequence for one in published] == [1, 2, 3, 4]
+    assert [one.label.split()[0] for one in published] == ["flight", "flight", "month", "end"]
+    assert published[-2].observations[0].source == "overlap"
 
 
 @pytest.mark.slow
