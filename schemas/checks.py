@@ -214,9 +214,8 @@ def without_impossible_albedos(scans: InputAlbedos) -> tuple[InputAlbedos, dict[
     bad = (np.fmin(scans.albedo, scans.corrected) < bounds.low) | (
         np.fmax(scans.albedo, scans.corrected) > bounds.high
     )
-    bad &= (bad.sum(axis=1) <= _MOST_IMPOSSIBLE)[:, None] & (np.isfinite(scans.albedo) & ~bad).any(
-        axis=1
-    )[:, None]
+    has_others = np.sum(np.isfinite(scans.albedo) & ~bad, axis=1, keepdims=True) > 0
+    bad &= has_others & (np.sum(bad, axis=1, keepdims=True) <= _MOST_IMPOSSIBLE)
     if not bad.any():
         return scans, {}
     before, flags = bad_scans(scans), scans.flags.copy()

@@ -7,13 +7,15 @@ import numpy as np
 from sbuv.models.alerts.kinds import AlertKind
 from sbuv.models.alerts.lifecycle import Finding, exceeds
 from sbuv.models.alerts.settings import AlertSettings
+from sbuv.models.analysis import grid
 from sbuv.models.intercomparison.drift import DriftSettings
 from sbuv.models.selfcal.seasons import SHARED
 from sbuv.schemas.conventions import DAY_MS, YEAR_DAYS, iso
 from sbuv.schemas.products import Analysis, ChannelDrift, DriftLine, Field, SelfCalibration
 
-_HOLE_DU, _LEAST_REAL_DU = 220.0, 50.0
-_LEAST_HOLE_SHARE = 0.02  # of a hemisphere's valid points, which is about 4 million km²
+_HOLE_DU, _HOLE_FROM_DEG = 220.0, 40.0  # as NASA's Ozone Watch defines the hole
+_LEAST_REAL_DU = 50.0
+_LEAST_HOLE_SHARE = 0.05  # of the valid points there, which is about 4 million km²
 
 
 def outliers(fit: DriftLine, sigmas: Mapping[str, float], settings: DriftSettings) -> list[Finding]:
@@ -119,7 +121,7 @@ def misfits(analysis: Analysis, limits: AlertSettings) -> list[Finding]:
     mapped = [field for field in analysis.fields if not field.reason]
     # Each revision has its own millisecond, so that each alert has its own identity.
     time, findings = analysis.end + analysis.revision - 1, []
-    factor = limits.hole_misfit_factor if any(map(_has_hole, mapped)) else 1
+    factor = limits.hole_misfit_factor if any(_has_hole(one, analysis) for one in mapped) else 1
     for group, limit in (
         ("total_ozone", factor * limits.total_misfit_percent),
         ("mmr", factor * limits.mmr_misfit_percent),
@@ -137,8 +139,9 @@ def misfits(analysis: Analysis, limits: AlertSettings) -> list[Finding]:
     return findings
 
 
-def _has_hole(field: Field) -> bool:
-    values = field.values[field.valid.astype(bool)]
+def _has_hole(field: Field, analysis: Analysis) -> bool:
+    polar = np.abs(grid.coordinates(analysis.hemisphere)[0]) > _HOLE_FROM_DEG
+    values = field.values[field.valid.astype(bool) & polar]
     is_low = (values > _LEAST_REAL_DU) & (values < _HOLE_DU)
     return field.name == "total_ozone" and bool(is_low.sum() > _LEAST_HOLE_SHARE * len(values))
 

@@ -1,6 +1,6 @@
 """Alerts on the retrieved ozone: `channel_fault`, `ozone_yield`, `aerosol` and `sulphur_dioxide`.
 
-Scans are counted in blocks of a fixed number, about an orbit's, and each full block is judged.
+Scans are counted in blocks of a fixed number, about an orbit's, which a gap cuts short.
 """
 
 from collections import Counter
@@ -134,8 +134,8 @@ def sulphur_dioxide(block: Block, hours_since_plume: float, limits: AlertSetting
     top = int(plume.sulphur_dioxide.argmax())
     most = round(float(plume.sulphur_dioxide[top]))
     message = (
-        f"{len(plume)} scans {_span(plume.latitude)} show SO₂, and their ozone is not used. The most "
-        f"is about {most} DU, at latitude {plume.latitude[top]:.0f}° and longitude "
+        f"{len(plume)} scans {_span(plume.latitude)} show SO₂, and their ozone is not used. "
+        f"The most is about {most} DU, at latitude {plume.latitude[top]:.0f}° and longitude "
         f"{plume.longitude[top]:.0f}°."
     )
     return [Finding(AlertKind.SULPHUR_DIOXIDE, time, True, message, most, limit, "DU")]

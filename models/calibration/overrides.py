@@ -1,7 +1,7 @@
 """Which of an operator's overrides apply at a given time.
 
-An override pins a coefficient to a value, or leaves out lamp sequences, flights or channels. Overrides
-are listed in the order in which they were made, and a later one replaces an earlier one.
+An override pins a coefficient to a value, or leaves out lamp sequences, flights or channels.
+Overrides are listed in the order in which they were made, and a later one replaces an earlier one.
 """
 
 from collections.abc import Mapping, Sequence

@@ -1,7 +1,7 @@
 """Screen a day's sums before they become evidence: for a bad channel, aerosol and SO₂.
 
-These are the retrieval's own tests, on the mean scan of each bin. So they cost little, and what they
-miss is too small or too brief to move a month's mean.
+These are the retrieval's own tests, on the mean scan of each bin. So they cost little, and what
+they miss is too small or too brief to move a month's mean.
 """
 
 from dataclasses import dataclass, replace

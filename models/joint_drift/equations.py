@@ -193,7 +193,8 @@ def _weighting(observations: list[DriftObservation]) -> tuple[Floats, ...]:
 def drift_columns(knots: Knots, member: Member) -> Iterator[tuple[int, Floats]]:
     """Yield the first index and the coefficients of each knot and step that an observation sees.
 
-    It sees the two knots around it and every earlier step. The measurement of a step sees only that.
+    It sees the two knots around it and every earlier step. The measurement of a step sees only
+    that.
     """
     observation = member.observation
     for index, time in enumerate(knots.steps, len(knots.ages)):

@@ -1,7 +1,8 @@
 """An operator's requests to leave out a source of evidence, or a channel, for a span of time.
 
-Each request is a record of evidence without observations, so that it reaches every fit: live, joint,
-reprocessed and in a trend. Its label says what it does, as in `leave_out ice from TIME to TIME`.
+Each request is a record of evidence without observations, so that it reaches every fit: live,
+joint, reprocessed and in a trend. Its label says what it does, as in `leave_out ice from TIME to
+TIME`.
 """
 
 import re

@@ -75,7 +75,7 @@ def covariance(ages: tuple[float, ...], prior: DriftPrior) -> Floats:
 
 @lru_cache(maxsize=64)
 def precision(ages: tuple[float, ...], steps: int, prior: DriftPrior) -> tuple[Floats, float]:
-    """Return the inverse covariance of the knots and steps, and its log determinant. Do not edit."""
+    """Return the inverse covariance of knots and steps, and its log determinant. Do not edit."""
     root = spectral_root(prior.step, prior.smooth_nm)
     whole = scipy.linalg.block_diag(covariance(ages, prior), *[root @ root.T] * steps)
     inverse = np.asarray(np.linalg.inv(whole), float)

@@ -9,7 +9,8 @@ gives s and its covariance V. With S the prior covariance of a step, the evidenc
 
     ln(odds) = s' (V⁻¹ - (V + S)⁻¹) s / 2 - ln(|V + S| / |V|) / 2
 
-Ozone can mimic much of a step's spectrum, but not its speed. So a step cannot be found across a gap.
+Ozone can mimic much of a step's spectrum, but not its speed. So a step cannot be found across a
+gap.
 """
 
 from collections.abc import Sequence
@@ -63,7 +64,7 @@ def scatter(before: Spectrum, after: Spectrum) -> float:
 
 
 def measure(days: Sequence[Spectrum], scatters: Sequence[float], prior: DriftPrior) -> Jump:
-    """Measure the jump in `DAYS` spectra. The noise is scaled by the median of recent `scatters`."""
+    """Measure the jump in `DAYS` spectra. The noise is scaled by the median of `scatters`."""
     middle, sides = days[DAYS_A_SIDE], [*days[:DAYS_A_SIDE], *days[-DAYS_A_SIDE:]]
     after = np.repeat([0.0, 1.0], DAYS_A_SIDE)
     age = np.array([one.time - sides[0].time for one in sides]) / DAY_MS

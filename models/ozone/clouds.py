@@ -7,8 +7,8 @@ scene. Between the reflectivities of the ground, Rg, and of a cloud, Rc, it give
 f. A darker scene is ground of reflectivity s, and a brighter one is cloud of reflectivity s. Over
 ice no cloud can be seen, so there the scene is always ground of reflectivity s.
 
-Snow is as bright as cloud, but lies on the ground. Where it is likely, the bright surface is a mix of
-the two, and so is put lower.
+Snow is as bright as cloud, but lies on the ground. Where it is likely, the bright surface is a mix
+of the two, and so is put lower.
 
 The cloud hides the ozone below it, which the retrieval therefore takes from its prior. The cloud's
 pressure is seldom known. Its departure from the assumed value is one more unknown, in which

@@ -1,9 +1,9 @@
 """Which scans lie under volcanic aerosol or SO₂, judged with the instrument's earlier scans.
 
-One scan shows aerosol only faintly, and an error of 0.5% in one channel mimics either event. So each
-index of `screening` is compared with its own recent level in clean air. Aerosol, which goes round
-the globe in weeks, is judged from the latest scans of the tropics together. Elsewhere the sun is too
-low and the ozone too variable for that, so the tropical layer is taken to spread.
+One scan shows aerosol only faintly, and an error of 0.5% in one channel mimics either event. So
+each index of `screening` is compared with its own recent level in clean air. Aerosol, which goes
+round the globe in weeks, is judged from the latest scans of the tropics together. Elsewhere the sun
+is too low and the ozone too variable for that, so the tropical layer is taken to spread.
 
 Scans are taken one by one, so nothing depends on how they were cut into granules.
 """
@@ -23,7 +23,7 @@ from sbuv.schemas.conventions import CHANNELS, DAY_MS, YEAR_DAYS
 LEAST_DEPTH = 0.01
 """A recorded optical depth counts from this, which is twice that of the clean stratosphere."""
 MOST_ERROR = 0.15
-"""Of a scan's optical depth. Under a lower sun the layer hardly shows, and an ozone hole mimics it."""
+"""Of a scan's optical depth. Under a lower sun, an ozone hole mimics the layer."""
 
 _TROPICS_DEG = 30.0
 _SPREAD_DEG_A_DAY = 0.35  # this reaches the poles in half a year, as Pinatubo's layer did
@@ -184,7 +184,7 @@ def _move_on(layer: TropicalLayer, day: int) -> bool:
 
 
 def _update_clean_level(layer: TropicalLayer, day: int, level: float) -> None:
-    """Let an earlier day's level correct the clean one. It has waited, lest it be a layer's rise."""
+    """Correct the clean level by that of a day which is too old to be part of a layer's rise."""
     days, excess = abs(day - layer.clean_day), level - (layer.clean or 0.0)
     if layer.since is None:
         layer.clean = level - excess * math.exp(-days / _CLEAN_DAYS)

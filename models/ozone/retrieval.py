@@ -118,9 +118,9 @@ def retrieve(
     The longitude tells where there is high ground or ice. Without it, a surface pressure of NaN
     means sea level. A cloud pressure of NaN means the one that the settings assume.
 
-    Volcanic aerosol is modelled where its optical depth at 305 nm is given, with the pressure of its
-    peak if that is known. `faulty_channels`, numbered from 1, are left out and flagged. Aerosol and
-    SO₂ are flagged where one scan alone shows them, unless `flag_events` is false.
+    Volcanic aerosol is modelled where its optical depth at 305 nm is given, with the pressure of
+    its peak if that is known. `faulty_channels`, numbered from 1, are left out and flagged. Aerosol
+    and SO₂ are flagged where one scan alone shows them, unless `flag_events` is false.
     """
     settings = settings or RetrievalSettings()
     albedo = np.atleast_2d(np.asarray(albedo, dtype=float))
@@ -144,7 +144,7 @@ def retrieve(
         raise ValueError("longitude must be finite, or NaN where it is not known")
     surface = np.where(np.isnan(surface), terrain.pressure_hpa(north, east), surface)
     # A given pressure says where a cloud would be, not that there is one, so ice stays cloudless.
-    cloudless = terrain.on_ice(north, east) | (not settings.clouds)
+    cloudless = terrain.on_high_ice(north, east) | (not settings.clouds)
     snowy = snow.probability(when, north, east)
     scans: tuple[Any, ...] = (
         when,

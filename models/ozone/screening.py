@@ -1,7 +1,8 @@
 """Test each scan for what ozone cannot explain: a bad channel, volcanic aerosol, or SO₂.
 
-Each cause has a pattern k in the log albedos. With d the retrieval's innovation and S its covariance
-(`estimation`), the amount of the cause and its standard error, were it fitted beside the ozone, are
+Each cause has a pattern k in the log albedos. With d the retrieval's innovation and S its
+covariance (`estimation`), the amount of the cause and its standard error, were it fitted beside the
+ozone, are
 
     a = k' S⁻¹ d / k' S⁻¹ k,    σ = (k' S⁻¹ k)^(-1/2)
 
@@ -115,7 +116,7 @@ def _examined(
     apart = np.subtract.outer(*[view.ground.channels.channel_set.centres] * 2) / _DRIFT_NM
     covariance = solution.innovation_covariance + unused[:, None] * np.eye(CHANNELS)
     inverse, for_gas = (
-        np.linalg.inv(covariance + drift**2 * np.exp(-(apart**2) / 2))
+        np.asarray(np.linalg.inv(covariance + drift**2 * np.exp(-(apart**2) / 2)), float)
         for drift in (_DRIFT, _DRIFT_FOR_GAS)
     )
     innovation = np.where(np.isnan(measured), 0, solution.innovation)

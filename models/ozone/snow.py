@@ -34,7 +34,8 @@ def probability(time: Ints, latitude: Floats, longitude: Floats) -> Floats:
         (latitude - northern) / _NORTHERN_SPREAD_DEG,
         (-latitude - antarctic) / _SOUTHERN_SPREAD_DEG,
     )
-    return np.where(np.isnan(longitude) | (beyond < -3), 0.0, scipy.special.ndtr(beyond))
+    chance = np.where(np.isnan(longitude) | (beyond < -3), 0.0, scipy.special.ndtr(beyond))
+    return np.where(terrain.on_ice(latitude, longitude), 1.0, chance)
 
 
 @cache

@@ -41,5 +41,10 @@ def on_greenland(latitude: Floats, longitude: Floats) -> Bools:
 
 
 def on_ice(latitude: Floats, longitude: Floats) -> Bools:
-    """Return whether each scan is over permanent land ice. Snow and sea ice are not known."""
+    """Return whether each scan is over permanent land ice."""
     return on_antarctica(latitude, longitude) | on_greenland(latitude, longitude)
+
+
+def on_high_ice(latitude: Floats, longitude: Floats) -> Bools:
+    """Return whether it is over ice above the sea's low cloud, unlike Antarctica's coast."""
+    return on_ice(latitude, longitude) & (height_m(latitude, longitude) >= _GREENLAND_ICE_FROM_M)

@@ -9,8 +9,9 @@ the high sun. The paper retrieves a profile from one crossing and predicts the o
 one E, and a free profile for each fortnight and latitude band, are fitted to both at once. An error
 common to all channels looks like a change of ozone, so only differences between channels are found.
 
-The two crossings are at different local times, so ozone's daily cycle passes for an error of E. Each
-channel inherits the error of the next, and a cycle of 1% can give several percent in channel 1.
+The two crossings are at different local times, so ozone's daily cycle passes for an error of E.
+Each channel inherits the error of the next, and a cycle of 1% can give several percent in channel
+1.
 """
 
 from dataclasses import dataclass

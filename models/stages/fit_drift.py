@@ -62,15 +62,13 @@ def _ended(
     pair = status.instrument, status.subject.removeprefix(drift_agreement.OVERLAP_SUBJECT)
     for stopped, going_on in (pair, pair[::-1]):
         last = max(by_instrument[stopped].values(), key=lambda one: one.sequence)
-        later = [one.time for one in by_instrument[going_on].values() if _is_month(one)]
-        later = [time for time in later if time > last.time + _ENDED_MS]
+        later = [
+            one for one in by_instrument[going_on].values() if one.time > last.time + _ENDED_MS
+        ]
         if last.label == END_LABEL and later:
-            return [drift_agreement.overlap_ended(status, min(later))]
+            first = min(later, key=lambda one: one.sequence)
+            return [drift_agreement.overlap_ended(status, first.time)]
     return []
-
-
-def _is_month(one: DriftEvidence) -> bool:
-    return one.label.startswith("month ")
 
 
 def _overlapping(

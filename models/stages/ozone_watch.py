@@ -20,6 +20,8 @@ from sbuv.schemas.granules import join
 from sbuv.schemas.operations import AlertStatus
 from sbuv.schemas.products import Albedos, Alert
 
+_GAP_MS = 6 * HOUR_MS
+
 Changes = list[Alert | AlertStatus]
 
 
@@ -42,13 +44,12 @@ def take(
     """Return the new state, the retrieval of the corrected albedos, and any changes of alerts."""
     parts, changes, ahead = [], Changes(), _retrieved(albedos, watch, settings)
     while len(albedos):
-        judged = np.cumsum(_is_judged(albedos, settings))
-        room = max(limits.ozone_block_scans - len(watch.block or ()), 1)
-        first = np.arange(len(albedos)) <= np.searchsorted(judged, room)
+        count, ends = _room(watch.block, albedos, settings, limits)
+        first = np.arange(len(albedos)) < count
         watch, part = _add(watch, albedos.take(first), subset(ahead, first), settings, limits)
         parts.append(part)
         albedos, ahead, before = albedos.take(~first), subset(ahead, ~first), watch.faulty_channels
-        if judged[-1] >= room:
+        if ends:
             watch, more = close(watch, albedos.instrument, settings, limits)
             changes += more
         if watch.faulty_channels != before and len(albedos):
@@ -65,7 +66,7 @@ def close(
     ):
         return watch, []
     time = int(block.time[-1])
-    plume_time = time if ozone_watch.plume_in(block).any() else watch.plume_time
+    plume_time = max(block.time[ozone_watch.plume_in(block)].tolist(), default=watch.plume_time)
     hours = np.inf if plume_time is None else (time - plume_time) / HOUR_MS
     is_hazy = any(one.kind == AlertKind.AEROSOL.label for one in watch.firing)
     findings, wrong = ozone_watch.channels(block, settings.unused_channels, limits)
@@ -74,6 +75,18 @@ def close(
     findings += ozone_watch.sulphur_dioxide(block, hours, limits)
     firing, changes = lifecycle.update(watch.firing, instrument, findings)
     return Watch(watch.history, None, tuple(wrong), plume_time, firing), changes
+
+
+def _room(
+    block: Block | None, albedos: Albedos, settings: RetrievalSettings, limits: AlertSettings
+) -> tuple[int, bool]:
+    """Return how many scans the open block takes, and whether it then ends: full, or at a gap."""
+    places, held = np.flatnonzero(_is_judged(albedos, settings)), len(block or ())
+    before, times = held + np.arange(len(places)), albedos.time[places]
+    gaps = np.abs(np.diff(times, prepend=block.time[-1:] if block else times[:1]))
+    after_gap = (gaps > _GAP_MS) & (before >= ozone_watch.LEAST_SCANS)
+    ends = [*places[after_gap], *places[before + 1 >= limits.ozone_block_scans] + 1]
+    return int(min(ends, default=len(albedos))), bool(ends)
 
 
 def _is_judged(albedos: Albedos, settings: RetrievalSettings) -> Bools:

@@ -1,4 +1,4 @@
-"""The retrieve stage: ozone from each granule of albedos, its alerts, and the albedos' zonal means."""
+"""The retrieve stage: the ozone of each granule, its alerts, and the albedos' zonal means."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
@@ -66,7 +66,7 @@ def retrievals(
 
 
 def residuals_of(albedos: Albedos, found: Retrieval) -> Residuals:
-    """Return the residuals in percent, and the indices of aerosol and SO₂, as they are published."""
+    """Return the residuals in percent, and the indices of aerosol and SO₂, as published."""
     return Residuals(
         *(albedos.time, albedos.latitude, albedos.longitude, albedos.solar_zenith),
         instrument=albedos.instrument,

@@ -33,8 +33,9 @@ def override(
     target: Annotated[
         str | None,
         typer.Argument(
-            help="lamp, flight, step, channel_N, a source of evidence (overlap, ice, ascent_descent, "
-            "pair_justification), or a coefficient: offset_1, offset_2, offset_3, offset_ccr, x12, "
+            help="lamp, flight, step, channel_N, a source of evidence (overlap, ice, "
+            "ascent_descent, pair_justification), or a coefficient: "
+            "offset_1, offset_2, offset_3, offset_ccr, x12, "
             "or x23, diffuser or shift_nm for all channels or one, as in x23_5.",
             show_default=False,
         ),

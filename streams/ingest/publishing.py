@@ -21,7 +21,7 @@ def publish(
     receipts: Mapping[str, str] | None = None,
     on_rows: Callable[[int], None] = lambda _: None,
 ) -> None:
-    """Send the instruments and aerosol, then the rejections and the data, and then note what was sent.
+    """Send the instruments and aerosol, then the rejections and data, and note what was sent.
 
     With `close`, the workers are also told to close their open periods, flights and windows.
     `receipts` gives the digests of watched files, by path. They are noted last, so that a file

@@ -132,8 +132,8 @@ def _residuals(history: History) -> Iterator[Plot[Chart]]:
         yield Plot(
             "residuals",
             "Residuals of the retrieval",
-            "Measured less modelled albedo, as daily means from 30° S to 30° N. A bad channel moves "
-            "alone, a step moves all channels within a day, and aerosol raises channels 6 and 7.",
+            "Measured less modelled albedo, as daily means from 30° S to 30° N. A bad channel "
+            "moves alone, a step moves all within a day, and aerosol raises channels 6 and 7.",
             history.additions["ZonalMeans"],
             lambda: residual_plots.residuals(history.residuals),
         )

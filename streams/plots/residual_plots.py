@@ -20,7 +20,7 @@ _SHOWN_CHANNELS = (2, 5, 7, 9, 12)
 
 
 def by_band(means: ZonalMeans) -> Floats | None:
-    """Return the little that the charts need of a day, shape (bands, columns), if it has residuals."""
+    """Return what the charts need of a day, shape (bands, columns), if it has residuals."""
     if not {*_NAMES} <= {*means.quantities} or not len(means.latitude):
         return None
     columns = [means.quantities.index(name) for name in _NAMES]

@@ -14,8 +14,8 @@ from sbuv.streams.readers.source import InputFile
 
 _HEADING = re.compile(r"aerosol[\W_]{0,3}optical[\W_]{0,3}depth", re.IGNORECASE)
 _LATITUDE = re.compile(r"\blat", re.IGNORECASE)
-_DEPTH = re.compile(r"aerosol_?optical_?depth(?:_?(?:at_)?(\d+)_?(?:nm)?)?")
-_PRESSURE = re.compile(r"aerosol_?pressure(_hpa|_mbar|_mb)?")
+_DEPTH = re.compile(r"aerosol_?optical_?depth(?:_?\(?(?:at_)?(\d+)_?(?:nm)?\)?)?")
+_PRESSURE = re.compile(r"aerosol_?pressure(_?[(\[]?(hpa|mbar|mb)[)\]]?)?")
 
 
 def is_heading(line: str) -> bool:

@@ -55,7 +55,7 @@ def test_total_ozone_is_right_at_an_instruments_own_wavelengths(reference, tmp_p
     )
     print(f"Seed {seed}, {name}: {percent:.2f}% RMS, {sigmas:.2f} sigma, {clean.sum()} scans")
     assert clean.sum() > 1000
-    assert set(found.flags.values) <= {"", "cloud_pressure_clipped"}
+    assert np.mean(found.flags.values != "") <= 0.005
     assert np.isfinite(found.residual_percent).all(), "every channel must be used"
     assert percent <= 1.5
     assert sigmas <= 1.2
@@ -109,3 +109,104 @@ def test_albedos_that_are_fed_back_give_the_fit_of_their_counts(reference, tmp_p
         change = 100 * (found / of_counts - 1)
         print(f"{rms(change):.4f}% RMS, at most {change.abs().max():.3f}%")
         assert rms(change) <= 0.1
+
+
+@pytest.mark.parametrize("seed", [1, long(2), long(3)])
+def test_aerosol_is_flagged_or_corrected_and_the_errors_hold_over_snow(reference, tmp_path, seed):
+    nineties.scenes(reference, tmp_path, seed, "first")
+    truth, inputs = (
+        pd.read_csv(tmp_path / "truth.csv"),
+        (tmp_path / "albedos.csv", tmp_path / "first.toml"),
+    )
+    depth = truth.aerosol_optical_depth.to_numpy()
+    thick, clean = depth > 0.08, depth < 0.005
+    alone, corrected = sbuv.retrieve(*inputs), sbuv.retrieve(*inputs, tmp_path / "aerosol.csv")
+    flagged, sulphur = (
+        np.char.find(alone.flags.values.astype(str), one) >= 0 for one in ("aerosol", "sulphur")
+    )
+    print(f"Flagged {flagged[thick].mean():.1%} of thick, {flagged[clean].mean():.1%} of clean")
+    print(f"SO2 in {sulphur[clean].mean():.2%} of clean")
+    assert flagged[thick].mean() >= 0.8
+    assert flagged[clean].mean() < 0.02
+    assert sulphur[clean].mean() <= 0.005
+    assert all("volcanic_corrected" in one for one in corrected.flags.values[thick])
+    for level in (10, 20):
+        with_record, without = (
+            100 * (one.mmr.sel(pressure=level).values / truth[f"mmr_{level}"] - 1)
+            for one in (corrected, alone)
+        )
+        shift = with_record[thick].mean() - with_record[clean].mean()
+        before = without[thick].mean() - without[clean].mean()
+        print(f"{level} hPa: {shift:+.1f}% with the record, {before:+.1f}% without")
+        assert abs(shift) <= 3
+    sigmas = (
+        (corrected.total_ozone.values - truth.total_ozone) / corrected.total_ozone_error.values
+    )[truth.snow]
+    print(f"Over snow, {rms(sigmas):.2f} sigma")
+    assert rms(sigmas) <= 1.2
+
+
+def fired(out):
+    alerts = sbuv.open(out).table("alerts")
+    watching = ["albedo_step", "channel_fault", "ozone_yield", "aerosol", "sulphur_dioxide"]
+    return alerts[(alerts.state == "firing") & alerts.kind.isin(watching)]
+
+
+@pytest.mark.long
+@pytest.mark.parametrize(
+    ("seed", "date", "peak"),
+    [
+        *((seed, "1991-06-15", 0.2) for seed in (1, 2, 3)),
+        (4, "1994-10-01", 0.2),
+        (5, "1991-06-15", 0.1),
+        (6, "1991-06-15", 0.0),
+    ],
+)
+def test_each_event_of_the_nineties_fires_its_own_alert_and_no_other(
+    reference, tmp_path, seed, date, peak
+):
+    nineties.albedos(reference, tmp_path, seed, volcano=(date, peak))
+    sbuv.run(tmp_path / "input", out := tmp_path / "out", set={"analysis.min_observations": 9999})
+    alerts, events = fired(out), pd.read_csv(tmp_path / "truth/events.csv")
+    print(alerts[["instrument", "time", "kind", "message"]].to_string())
+    days = {
+        "step": ("albedo_step", 7),
+        "channel 3 dies": ("channel_fault", 24),
+        "eruption": ("aerosol", 100),
+    }
+    for name, time, event in (
+        events.itertuples(index=False) if peak else events[:-1].itertuples(index=False)
+    ):
+        (kind, most), since = days[event], pd.Timestamp(time[:10], tz="UTC")
+        own = alerts[(alerts.kind == kind) & ((alerts.instrument == name) | (kind == "aerosol"))]
+        assert pd.Timedelta(0) <= own.time.min() - since <= pd.Timedelta(days=most), event
+        # An instrument that is launched under the layer may announce it too.
+        alerts = alerts.drop(
+            own.index[own.time < since + pd.Timedelta(days=730)][: 3 if kind == "aerosol" else 1]
+        )
+    assert alerts.empty
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("seed", [1, 2, 3])
+def test_the_trends_of_the_nineties_have_narrow_and_honest_bars(reference, tmp_path, seed):
+    nineties.counts(reference, tmp_path, seed)
+    inputs = [tmp_path / "input", tmp_path / "aerosol.csv"]
+    result = sbuv.run(inputs, tmp_path / "out", set={"analysis.min_observations": 9999})
+    truth = pd.read_csv(tmp_path / "truth/monthly.csv", parse_dates=["time"]).query(
+        "-50 < latitude < 50"
+    )
+    area = np.cos(np.radians(truth.latitude))
+    for name, limit in {
+        "total_ozone": 1.5,
+        "mmr_2": 8,
+        "mmr_5": 6,
+        "mmr_10": 6,
+        "mmr_30": 6,
+    }.items():
+        series = (truth[name] * area).groupby(truth.time).sum() / area.groupby(truth.time).sum()
+        found, true = sbuv.trend(result, quantity=name), sbuv.trend(series.rename("value"))
+        miss = found.trend_percent_per_decade - true.trend_percent_per_decade
+        print(f"{name}: {miss:+.2f} ± {found.two_sigma_calibration:.2f} ({found.two_sigma:.2f})")
+        assert found.two_sigma_calibration <= limit
+        assert abs(miss) <= 1.5 * found.two_sigma_calibration, "three sigma, for fifteen trends"

@@ -23,9 +23,13 @@ def scenes(reference, folder, seed, name):
     _run(reference, folder, f"scenes({seed}, folder, name={name!r})")
 
 
-def albedos(reference, folder, seed, shift_nm=None):
+def albedos(reference, folder, seed, shift_nm=None, volcano=()):
     """With `shift_nm`, both SBUV/2s lie that far from nominal, and all else stays the same."""
     if shift_nm is None:
-        _run(reference, folder, f"decade({seed}, folder)")
+        _run(reference, folder, f"decade({seed}, folder, volcano=Volcano(*{volcano!r}))")
     else:
         _run(reference, folder, f"{_MOVED.format(**locals())}\ndecade({seed}, folder, kind=Moved)")
+
+
+def counts(reference, folder, seed):
+    _run(reference, folder, f"decade({seed}, folder, counts=True)")

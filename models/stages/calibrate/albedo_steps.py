@@ -38,7 +38,7 @@ def add_day(context: StepContext, day: int, sums: MonthSums, now: int) -> None:
 
 
 def apply_override(context: StepContext, override: Override) -> None:
-    """Declare a step at an override's time, in place of any near it, or remove those of its span."""
+    """Declare a step at an override's time, in place of any near it, or remove its span's."""
     is_new, jump = override.action == "pin", None
     if is_new and not context.preflight.start < override.time <= context.state.latest + DAY_MS:
         reason = "a step must lie between the instrument's start and its latest data"

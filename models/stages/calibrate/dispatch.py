@@ -56,8 +56,8 @@ def step(
 ) -> Result:
     """Apply one journal record. Return the new state, and the records to publish.
 
-    The record must have passed `sbuv.schemas.checks`. SSBUV and aerosol apply to every instrument of
-    the partition. Any other record applies to the instrument that it names.
+    The record must have passed `sbuv.schemas.checks`. SSBUV and aerosol apply to every instrument
+    of the partition. Any other record applies to the instrument that it names.
     """
     if isinstance(record, Instrument):
         return _instrument_file(state, record, settings, limits)

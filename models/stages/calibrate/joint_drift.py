@@ -148,7 +148,7 @@ def _add_earlier_evidence(context: StepContext) -> None:
 
 
 def publish_mark(context: StepContext, label: str) -> None:
-    """Publish evidence that has only a label. It is dated so that the fit's span does not change."""
+    """Publish evidence that has only a label. Its date leaves the fit's span unchanged."""
     times = (one.time for one in context.state.evidence.values())
     time = max(times, default=max(context.state.latest, context.preflight.start))
     publish(context, evidence.without_observations(context.preflight, time, label))

@@ -118,3 +118,18 @@ def test_the_state_is_bounded_and_keeps_forty_years_of_the_latest_evidence():
         kept = collection.added(kept, one)
     assert 40 * 14 < len(kept) < 800
     assert list(kept) == [one.label for one in every[-len(kept) :]]
+
+
+@pytest.mark.parametrize("old_first", [True, False])
+def test_an_overlaps_alert_resolves_once_one_has_stopped_and_the_other_goes_on(old_first):
+    old, young = published("old"), published("young", 0.03)
+    old.append(replace(old[-1], label="end of data", sequence=50, observations=()))
+    later = [
+        replace(overlap_evidence("young", year, 0, start=STARTS["young"]), sequence=50 + n)
+        for n, year in enumerate(MONTHS[-1] + np.array([0.08, 0.16, 0.25]))
+    ]
+    _, outputs = run(old + young + later if old_first else young + later + old)
+    fired, resolved = (one for one in outputs if type(one) is Alert)
+    assert (fired.state, resolved.state, resolved.time) == ("firing", "resolved", later[1].time)
+    _, only_behind = run(old[:-1] + young + later)
+    assert [one.state for one in only_behind if type(one) is Alert] == ["firing"]

@@ -30,9 +30,13 @@ def test_two_overlapping_instruments_with_files_of_albedos_and_ozone(reference, 
     for number, (name, start) in enumerate([("one", "1989-01-02"), ("five", "1989-02-01")]):
         mission = ["--days", 62, "--every", 30, "--stretch", 1, "--flights", 1 - number]
         named = ["--instrument", name, "--start", start, "--seed", number]
-        in_process("simulate", "--out", tmp_path / name, *mission, *named)
+        faults = ["--fault", "channel:30.5:9", "--fault", "sulphur_dioxide:0"] * number
+        in_process("simulate", "--out", tmp_path / name, *mission, *named, *faults)
+    (aerosol := tmp_path / "aerosol.csv").write_text(
+        "time,latitude,aerosol_optical_depth\n1989-04-01,0,0.02\n1989-04-01,20,0.03\n"
+    )
     inputs = [tmp_path / "one/input", tmp_path / "five/input", reference / "scenes/albedos.csv"]
-    inputs.append(reference / "bufr/sbu8_206.bufr")
+    inputs += [reference / "bufr/sbu8_206.bufr", aerosol]
     streamed, here = tmp_path / "streamed", tmp_path / "here"
     on_kafka = commands.sbuv("run", *inputs, "--out", streamed, *flags)
     in_one = commands.sbuv("run", *inputs, "--out", here, "--in-process", "--set", "partitions=2")
@@ -40,3 +44,5 @@ def test_two_overlapping_instruments_with_files_of_albedos_and_ozone(reference, 
     assert in_one.stdout == on_kafka.stdout.replace(str(streamed), str(here))
     residuals = sbuv.open(here).table("drift_residuals")
     assert set(residuals[residuals.source == "overlap"].instrument) == {"one", "five"}
+    assert {"channel_fault", "sulphur_dioxide"} <= set(sbuv.open(here).table("alerts").kind)
+    assert sbuv.open(here).table("ozone")["flags"].str.contains("volcanic_corrected").any()

@@ -56,7 +56,22 @@ def test_an_x23_without_samples_raises_an_alert_is_held_and_can_be_repaired(
         values = ",".join(planted[f"x23_{channel}"] for channel in CHANNELS)
         pin = ["pin", "noaa-16", "x23", "--value", values, "--from", "2008-10-18"]
         sbuv("override", *pin, "--by", "duty operator", "--reason", "values supplied", *flags)
-        sbuv("ingest", tmp_path / "later.csv", *flags)
+        doubtful = ["leave-out", "noaa-16", "channel_4", "--from", "2008-10-19T02:00"]
+        sbuv(
+            "override",
+            *doubtful,
+            "--to",
+            "2008-10-19T02:30",
+            "--reason",
+            "noisy",
+            "--by",
+            "x",
+            *flags,
+        )
+        (record := tmp_path / "aerosol.csv").write_text(
+            "time,latitude,aerosol_optical_depth\n2008-10-15,0,0.012\n"
+        )
+        sbuv("ingest", record, tmp_path / "later.csv", *flags)
         wait_for(lambda: status()[2], "the stream")
 
     live, words = near_real_time(flags)
@@ -82,7 +97,12 @@ def test_an_x23_without_samples_raises_an_alert_is_held_and_can_be_repaired(
         "20081019_north.nc",
         "20081019_south.nc",
     ]
-    assert [row["operator"] for row in rows(out / "overrides.csv")] == ["duty operator"]
+    assert [row["operator"] for row in rows(out / "overrides.csv")] == ["duty operator", "x"]
+    left_out = [row for row in mended if "channel_override" in row["flags"]]
+    assert {(row["time"][:13], row["corrected_4"]) for row in left_out} == {("2008-10-19T02", "")}
+    # The record came after these scans, so only their new revision has it.
+    first_day = [row for row in rows(out / "ozone.csv") if row["time"] < "2008-10-18"]
+    assert any("volcanic_corrected" in row["flags"] for row in first_day)
 
     version = as_json("calibration", mended[-1]["calibration"], *flags)
     assert version["x23"][4]["value"] == float(planted["x23_5"])
