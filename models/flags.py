@@ -143,8 +143,13 @@ def _always(where: Bools | bool) -> bool:
 
 def excluded(flags: Texts, use: Use) -> Bools:
     """Return a mask of the scans that have a flag which keeps them from this use."""
-    texts, excluding = flags.tolist(), _excluding(use)
-    found = {text: not excluding.isdisjoint(text.split()) for text in set(texts)}
+    return has(flags, *_excluding(use))
+
+
+def has(flags: Texts, *names: str) -> Bools:
+    """Return a mask of the scans that have any of these flags."""
+    texts, wanted = flags.tolist(), set(names)
+    found = {text: not wanted.isdisjoint(text.split()) for text in set(texts)}
     return np.array([found[text] for text in texts], dtype=bool)
 
 

@@ -50,8 +50,8 @@ def channels(
 ) -> tuple[list[Finding], list[int]]:
     """Return a finding for each watched channel, and the channels that give wrong values."""
     # A channel that another alert or an operator has emptied is accounted for.
-    told = np.array([not _HARDWARE.isdisjoint(text.split()) for text in block.flags], bool)
-    told |= _has(block, "channel_override") | _has(block, "no_solar") & _all_empty(block)
+    told = flags.has(block.flags, *_HARDWARE, "channel_override")
+    told |= flags.has(block.flags, "no_solar") & np.isnan(block.albedo).all(axis=1)
     findings, wrong, limit = [], [], limits.channel_fault_percent
     for channel in (one for one in range(1, CHANNELS + 1) if one not in unused):
         albedo, fault = block.albedo[:, channel - 1], block.fault[:, channel - 1]
@@ -77,8 +77,7 @@ def channels(
 
 def good_ozone(block: Block, limits: AlertSettings) -> list[Finding]:
     """Return the `ozone_yield` finding. Scans under SO₂ are no fault, and are not counted."""
-    told = [not _HARDWARE.isdisjoint(text.split()) for text in block.flags]
-    counted = block.flags[~_has(block, "sulphur_dioxide") & ~np.array(told, bool)]
+    counted = block.flags[~flags.has(block.flags, *_HARDWARE, "sulphur_dioxide")]
     if len(counted) < LEAST_SCANS:
         return []
     bad = [text.split() for text in counted if BAD_QUALITY in text.split()]
@@ -147,14 +146,6 @@ def plume_in(block: Block) -> Bools:
     much = np.pad(much, (0, _PLUME_SCANS))
     starts = np.convolve(much, np.ones(_PLUME_SCANS, int), "valid") == _PLUME_SCANS
     return np.convolve(starts, np.ones(_PLUME_SCANS, int))[: len(block)] > 0
-
-
-def _has(block: Block, flag: str) -> Bools:
-    return np.array([flag in text.split() for text in block.flags], bool)
-
-
-def _all_empty(block: Block) -> Bools:
-    return np.asarray(np.isnan(block.albedo).all(axis=1))
 
 
 def _is_constant(albedo: Floats) -> bool:

@@ -82,6 +82,7 @@ def _for_zonal_means(albedos: Albedos, found: Retrieval, residuals: Residuals) -
     left_out = found.faulty & np.isnan(found.residual)
     fields = vars(albedos) | {name: getattr(residuals, name) for name in zonal_means.RESIDUALS}
     fields |= {name: np.where(left_out, np.nan, fields[name]) for name in ("albedo", "corrected")}
+    fields[zonal_means.PLUME] = 100.0 * flags.has(found.flags, "sulphur_dioxide")
     return zonal_means.AlbedosWithResiduals(**fields)
 
 

@@ -18,8 +18,9 @@ from sbuv.schemas.granules import split
 from sbuv.schemas.products import Albedos, Ozone, ZonalMeans
 
 RESIDUALS = ("residual", "prior_residual", "aerosol_index", "sulphur_dioxide")
+PLUME = "sulphur_dioxide_percent"
 FIELDS = {
-    "albedos": ("solar_zenith", "albedo", "corrected", "wavelength", "bandpass", *RESIDUALS),
+    "albedos": ("solar_zenith", "albedo", "corrected", "wavelength", "bandpass", *RESIDUALS, PLUME),
     "ozone": ("solar_zenith", "total_ozone", "reflectivity", "mmr"),
 }
 """The fields that are averaged, for each kind of granule."""
@@ -39,6 +40,8 @@ class AlbedosWithResiduals(AlbedosWithHeaders):
     prior_residual: Floats
     aerosol_index: Floats
     sulphur_dioxide: Floats
+    sulphur_dioxide_percent: Floats
+    """100 for a scan that is flagged, and otherwise 0."""
 
 
 @dataclass(frozen=True)
@@ -150,7 +153,8 @@ def _add(day: DaySums, scans: Albedos | Ozone, source: str) -> DaySums:
     columns = scans.columns()
     if isinstance(scans, Albedos):
         absent = {
-            name: np.full((len(scans), len(column_names(name))), np.nan) for name in RESIDUALS
+            name: np.full((len(scans), len(column_names(name))), np.nan)
+            for name in (*RESIDUALS, PLUME)
         }
         columns = absent | columns | _channel_columns(scans)
     else:

@@ -79,6 +79,7 @@ _COLUMNS = {
     ),
     "aerosol_index": Column("optical depth at 305 nm that the albedos suggest", "1"),
     "sulphur_dioxide": Column("column of sulphur dioxide that the albedos suggest", "DU"),
+    "sulphur_dioxide_percent": Column("share of the scans that are flagged for SO2", "percent"),
     "aerosol_optical_depth": Column("optical depth of the stratospheric aerosol at 305 nm", "1"),
     "aerosol_pressure": Column("pressure at the peak of the aerosol layer", "hPa"),
     "revision": Column("revision, of which the highest is the latest"),

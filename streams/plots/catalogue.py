@@ -141,7 +141,8 @@ def _residuals(history: History) -> Iterator[Plot[Chart]]:
             "events",
             "Aerosol and sulphur dioxide",
             "Daily zonal means of what the albedos suggest, beyond any aerosol record. The index's "
-            "level depends on the calibration, so look for a rise. A plume is diluted in its zone.",
+            "level depends on the calibration, so look for a rise. Both it and the residuals "
+            "jump at a new drift correction.",
             history.additions["ZonalMeans"],
             lambda: residual_plots.events(history.residuals),
         )

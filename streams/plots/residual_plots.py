@@ -4,18 +4,18 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from sbuv.models.stages.zonal_means import RESIDUALS
+from sbuv.models.stages.zonal_means import PLUME, RESIDUALS
 from sbuv.schemas.arrays import Floats
 from sbuv.schemas.conventions import CHANNELS, DAY_MS, column_names
 from sbuv.schemas.products import ZonalMeans
 from sbuv.streams.plots.charts import Chart, Panel, Series, channel_name, numbered
 
 BANDS = {"30° S to 30° N": (-30, 30), "30° N to 60° N": (30, 60), "30° S to 60° S": (-60, -30)}
-AEROSOL_TITLE, SULPHUR_TITLE = "Aerosol index", "SO₂, in the zone that has most"
+AEROSOL_TITLE, SULPHUR_TITLE = "Aerosol index", "Scans that show SO₂"
 SHARE_TITLE = "Scans that have the channel, and ozone"
 
-_NAMES = [name for field in RESIDUALS for name in column_names(field)]
-_COLUMNS = (*_NAMES, *(f"share_{n}" for n in range(1, CHANNELS + 1)), "most_sulphur_dioxide")
+_NAMES = [name for field in (*RESIDUALS, PLUME) for name in column_names(field)]
+_COLUMNS = (*_NAMES, *(f"share_{n}" for n in range(1, CHANNELS + 1)))
 _SHOWN_CHANNELS = (2, 5, 7, 9, 12)
 
 
@@ -31,8 +31,7 @@ def by_band(means: ZonalMeans) -> Floats | None:
     counts, every = 1.0 * inside @ scans, 1.0 * inside @ means.scans[:, :1]
     mean = inside @ np.nan_to_num(values * scans) / np.where(counts > 0, counts, np.nan)
     share = 100 * counts[:, :CHANNELS] / np.where(every > 0, every, np.nan)
-    most = np.fmax.reduce(np.where(inside, values[:, -1], np.nan), axis=1)
-    return np.column_stack([mean, share, most]).astype(np.float32)
+    return np.column_stack([mean, share]).astype(np.float32)
 
 
 def residuals(days: Mapping[int, Floats]) -> Chart:
@@ -62,7 +61,7 @@ def events(days: Mapping[int, Floats]) -> Chart:
 
     return [
         Panel(AEROSOL_TITLE, "optical depth", bands("aerosol_index")[:1], includes=(0, 0.1)),
-        Panel(SULPHUR_TITLE, "DU", bands("most_sulphur_dioxide"), includes=(0, 5)),
+        Panel(SULPHUR_TITLE, "%", bands(PLUME), includes=(0, 5)),
     ]
 
 

@@ -26,6 +26,9 @@ def is_heading(line: str) -> bool:
 def read(file: InputFile) -> Iterator[Item]:
     """Yield the rows that have a depth, converted to 305 nm, and a rejection for each other."""
     table = series.read(file)
+    if not len(table.time):
+        yield from table.rejections
+        return
     depths = {
         found[0]: float(found[1] or REFERENCE_NM)
         for found in map(_DEPTH.fullmatch, table.columns)
