@@ -44,6 +44,7 @@ class Samples:
     time: Ints
     latitude: Floats
     scans: Floats
+    """How many each stands for. With none, it is judged but not learnt from."""
     aerosol: Amount
     """The optical depth that the corrected albedos show. It is NaN where it cannot be used."""
     log_correction: Floats
@@ -119,9 +120,10 @@ def judge(before: History, new: Samples, settings: RetrievalSettings) -> tuple[H
         column, haze = du - clean.offset_du(sulphur_gains[index]), excess / max(error, 1e-3)
         gas = column / max(du_error, 1e-3)
         is_plume = gas > clean.limit(time, settings.sulphur_dioxide_sigmas) and not haze > gas
-        clean.learn(time, scans, sulphur_gains[index], (du, column, du_error), is_plume)
+        if scans:
+            clean.learn(time, scans, sulphur_gains[index], (du, column, du_error), is_plume)
         can_tell = error < MOST_ERROR and math.isfinite(depth) and not is_plume
-        if can_tell and abs(latitude) < _TROPICS_DEG and _move_on(layer, time // DAY_MS):
+        if scans and can_tell and abs(latitude) < _TROPICS_DEG and _move_on(layer, time // DAY_MS):
             _follow_correction(layer, gains[index], corrections[index])
             _add_aerosol(layer, time, scans, (depth, max(error, 1e-3)), settings.aerosol_rise)
         alone = excess if haze > settings.aerosol_sigmas and can_tell else 0.0

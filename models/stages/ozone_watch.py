@@ -14,7 +14,7 @@ from sbuv.models.ozone import Retrieval, RetrievalSettings, events, retrieve
 from sbuv.models.ozone.retrieval import with_events
 from sbuv.models.ozone.screening import Amount
 from sbuv.schemas.albedo_headers import aerosol_of, cloud_pressures
-from sbuv.schemas.arrays import Bools
+from sbuv.schemas.arrays import Bools, Ints
 from sbuv.schemas.conventions import HOUR_MS
 from sbuv.schemas.granules import join
 from sbuv.schemas.operations import AlertStatus
@@ -39,16 +39,36 @@ class Watch:
 
 
 def take(
-    watch: Watch, albedos: Albedos, settings: RetrievalSettings, limits: AlertSettings
+    watch: Watch,
+    albedos: Albedos,
+    is_new: Bools,
+    settings: RetrievalSettings,
+    limits: AlertSettings,
 ) -> tuple[Watch, Retrieval, Changes]:
-    """Return the new state, the retrieval of the corrected albedos, and any changes of alerts."""
+    """Return the new state, the retrieval of the corrected albedos, and any changes of alerts.
+
+    A repeated scan, or one whose time is suspect, is retrieved but changes no state.
+    """
     parts, changes, ahead = [], Changes(), _retrieved(albedos, watch, settings)
+    counts = is_new & ~flags.excluded(albedos.flags, flags.Use.WATCH)
     while len(albedos):
-        count, ends = _room(watch.block, albedos, settings, limits)
-        first = np.arange(len(albedos)) < count
-        watch, part = _add(watch, albedos.take(first), subset(ahead, first), settings, limits)
+        judged = counts & (albedos.solar_zenith <= settings.low_sun_deg)
+        room, ends = _room(watch.block, albedos.time, judged, limits)
+        first, before = np.arange(len(albedos)) < room, watch.faulty_channels
+        history, part, block = _with_events(
+            watch.history,
+            albedos.take(first),
+            subset(ahead, first),
+            counts[first],
+            settings,
+            limits,
+        )
         parts.append(part)
-        albedos, ahead, before = albedos.take(~first), subset(ahead, ~first), watch.faulty_channels
+        held = (
+            join([watch.block, block.take(judged[first])]) if judged[first].any() else watch.block
+        )
+        watch = replace(watch, history=history, block=held)
+        albedos, ahead, counts = albedos.take(~first), subset(ahead, ~first), counts[~first]
         if ends:
             watch, more = close(watch, albedos.instrument, settings, limits)
             changes += more
@@ -78,20 +98,15 @@ def close(
 
 
 def _room(
-    block: Block | None, albedos: Albedos, settings: RetrievalSettings, limits: AlertSettings
+    block: Block | None, time: Ints, judged: Bools, limits: AlertSettings
 ) -> tuple[int, bool]:
     """Return how many scans the open block takes, and whether it then ends: full, or at a gap."""
-    places, held = np.flatnonzero(_is_judged(albedos, settings)), len(block or ())
-    before, times = held + np.arange(len(places)), albedos.time[places]
+    places, held = np.flatnonzero(judged), len(block or ())
+    before, times = held + np.arange(len(places)), time[places]
     gaps = np.abs(np.diff(times, prepend=block.time[-1:] if block else times[:1]))
     after_gap = (gaps > _GAP_MS) & (before >= ozone_watch.LEAST_SCANS)
     ends = [*places[after_gap], *places[before + 1 >= limits.ozone_block_scans] + 1]
-    return int(min(ends, default=len(albedos))), bool(ends)
-
-
-def _is_judged(albedos: Albedos, settings: RetrievalSettings) -> Bools:
-    suspect = flags.excluded(albedos.flags, flags.Use.WATCH)
-    return (albedos.solar_zenith <= settings.low_sun_deg) & ~suspect
+    return int(min(ends, default=len(time))), bool(ends)
 
 
 def _retrieved(albedos: Albedos, watch: Watch, settings: RetrievalSettings) -> Retrieval:
@@ -111,29 +126,28 @@ def _retrieved(albedos: Albedos, watch: Watch, settings: RetrievalSettings) -> R
     )
 
 
-def _add(
-    watch: Watch,
+def _with_events(
+    history: events.History,
     albedos: Albedos,
     found: Retrieval,
+    counts: Bools,
     settings: RetrievalSettings,
     limits: AlertSettings,
-) -> tuple[Watch, Retrieval]:
-    """Flag the events in scans that all belong to the open block, and add them to it."""
-    recorded, judged = aerosol_of(albedos)[:, 0], _is_judged(albedos, settings)
+) -> tuple[events.History, Retrieval, Block]:
+    """Flag the aerosol and SO₂ of some scans. Also return what a block keeps of each."""
+    recorded = aerosol_of(albedos)[:, 0]
     is_corrected = recorded >= events.LEAST_DEPTH
-    sound = ~flags.excluded(
-        flags.merged(found.flags, albedos.flags), flags.Use.WATCH | flags.Use.MAPS_AND_MEANS
-    )
+    sound = ~flags.excluded(flags.merged(found.flags, albedos.flags), flags.Use.MAPS_AND_MEANS)
     with np.errstate(invalid="ignore", divide="ignore"):
         correction = np.nan_to_num(np.log(albedos.corrected / albedos.albedo), posinf=0, neginf=0)
     index = np.where(sound & ~is_corrected, found.aerosol_index, np.nan)
     samples = events.Samples(
-        *(albedos.time, albedos.latitude, np.ones(len(albedos))),
+        *(albedos.time, albedos.latitude, 1.0 * counts),
         Amount(index, found.aerosol_index_error, found.aerosol_index_gain),
         correction,
         Amount(found.sulphur_dioxide, found.sulphur_dioxide_error, found.sulphur_dioxide_gain),
     )
-    history, over = events.judge(watch.history, samples, settings)
+    history, over = events.judge(history, samples, settings)
     uncorrected = np.where(is_corrected, 0, over.aerosol_depth)
     found = with_events(found, uncorrected, over.sulphur_dioxide)
     is_sure = over.sulphur_dioxide & (
@@ -147,6 +161,5 @@ def _add(
         aerosol_index=uncorrected,
         aerosol_optical_depth=recorded,
         flags=flags.merged(found.flags, albedos.flags),
-    ).take(judged)
-    found = replace(found, sulphur_dioxide=over.sulphur_dioxide_du)
-    return replace(watch, history=history, block=join([watch.block, block])), found
+    )
+    return history, replace(found, sulphur_dioxide=over.sulphur_dioxide_du), block

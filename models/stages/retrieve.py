@@ -41,15 +41,17 @@ def step(
     """
     name, outputs = albedos.instrument, list[Product]()
     watch, averaged = state.watches.get(name, Watch()), albedos
+    zonal = state.zonal.get(name, ZonalState())
     if len(albedos):
-        watch, found, changes = ozone_watch.take(watch, albedos, settings, limits)
+        is_new = zonal_means.unseen(zonal, albedos)
+        watch, found, changes = ozone_watch.take(watch, albedos, is_new, settings, limits)
         residuals = residuals_of(albedos, found)
         outputs += [*as_records(albedos, found), residuals, *changes]
         averaged = _for_zonal_means(albedos, found, residuals)
     if albedos.end_of_data:
         watch, changes = ozone_watch.close(watch, name, settings, limits)
         outputs += [*changes, end_of_data(Ozone, name, albedos.calibration)]
-    days, means = zonal_means.step(state.zonal.get(name, ZonalState()), averaged, kept_windows)
+    days, means = zonal_means.step(zonal, averaged, kept_windows)
     state = RetrieveState(state.zonal | {name: days}, state.watches | {name: watch})
     return state, [*outputs, *means]
 
@@ -60,8 +62,8 @@ def retrievals(
     """Yield each granule with the retrieval that the stage would make of it."""
     watches: dict[str, Watch] = defaultdict(Watch)
     for albedos in granules:
-        name = albedos.instrument
-        watches[name], found, _ = ozone_watch.take(watches[name], albedos, settings, limits)
+        name, is_new = albedos.instrument, np.ones(len(albedos), bool)
+        watches[name], found, _ = ozone_watch.take(watches[name], albedos, is_new, settings, limits)
         yield albedos, found
 
 

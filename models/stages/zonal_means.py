@@ -12,7 +12,7 @@ import numpy as np
 from sbuv.models import duplicates, flags, time_jumps
 from sbuv.models.zones import CENTRES_DEG, zone_of
 from sbuv.schemas.albedo_headers import AlbedosWithHeaders
-from sbuv.schemas.arrays import Floats, Ints
+from sbuv.schemas.arrays import Bools, Floats, Ints
 from sbuv.schemas.conventions import DAY_MS, HOUR_MS, column_names
 from sbuv.schemas.granules import split
 from sbuv.schemas.products import Albedos, Ozone, ZonalMeans
@@ -114,6 +114,13 @@ def step(
             days[number] = replace(day, revision=day.revision + 1, changed=False)
             outputs.append(_means(granule.instrument, number, days[number], source))
     return ZonalState({number: days[number] for number in kept}, latest, unconfirmed_time), outputs
+
+
+def unseen(state: ZonalState, scans: Albedos) -> Bools:
+    """Return a mask of the scans that no earlier granule had, as far as the kept days tell."""
+    days = (state.days.get(day) for day in np.unique(scans.time // DAY_MS).tolist())
+    seen = np.concatenate([np.zeros(0, np.int64), *(one.seen.key for one in days if one)])
+    return np.isin(duplicates.time_and_place(scans), seen, invert=True)
 
 
 def _resolutions(source: str) -> Floats:

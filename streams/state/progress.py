@@ -16,7 +16,7 @@ from sbuv.streams.state.store import offsets_of, state_key
 from sbuv.streams.wiring.stages import STAGES, Stage, source_partition
 
 _TIMEOUT_S = 15
-_ADDED_LATER = (topics.DRIFT_EVIDENCE, topics.INPUT_ALBEDOS)
+_ADDED_LATER = (topics.DRIFT_EVIDENCE, topics.INPUT_ALBEDOS, topics.AEROSOL)
 
 
 @contextmanager

@@ -2,6 +2,7 @@
 
 import csv
 import io
+from collections import defaultdict
 
 import numpy as np
 import pytest
@@ -9,7 +10,7 @@ import pytest
 import sbuv
 from sbuv.models.stages import retrieve
 from sbuv.schemas import Albedos, Close
-from sbuv.schemas.conventions import SCAN_MS
+from sbuv.schemas.conventions import DAY_MS, SCAN_MS
 from sbuv.schemas.granules import join
 from sbuv.streams.ingest import loading
 from sbuv.streams.ingest.spool import Spool
@@ -94,10 +95,24 @@ def test_a_decade_of_three_drifting_instruments_gives_the_true_trends(
     hard_world.write(reference, "decade", seed, tmp_path)
     whole = retrieve.step
 
-    def thinned(state, albedos, **settings):
-        return whole(state, albedos.take(albedos.time // SCAN_MS % every == 0), **settings)
+    held = defaultdict(list)
 
-    monkeypatch.setattr(retrieve, "step", thinned)
+    def thinned(state, albedos, **settings):
+        """Small granules are slow, so each day's are retrieved together."""
+        waiting, outputs = held[albedos.instrument], []
+        if waiting and (
+            albedos.end_of_data or albedos.time[0] // DAY_MS != waiting[0].time[0] // DAY_MS
+        ):
+            state, outputs = whole(state, join(waiting), **settings)
+            waiting.clear()
+        if albedos.end_of_data:
+            state, more = whole(state, albedos, **settings)
+            return state, outputs + more
+        waiting += filter(len, [albedos.take(albedos.time // SCAN_MS % every == 0)])
+        return state, outputs
+
+    if every > 1:
+        monkeypatch.setattr(retrieve, "step", thinned)
     sbuv.run(tmp_path / "input", tmp_path / "out", set={"analysis.min_observations": 9999})
     percent, sigmas = hard_world.correction_errors(tmp_path, tmp_path / "out")
     print(f"Seed {seed}: corrections {rms(percent):.2f}% RMS, {rms(sigmas):.2f} sigma")

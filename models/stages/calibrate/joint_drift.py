@@ -69,7 +69,8 @@ def close_months(context: StepContext, now: int | None) -> None:
                 preflight, month, sums, context.settings.joint_drift, context.aerosol
             ),
         )
-    if due:
+    has_earlier = not state.has_all_evidence and (state.seasons or state.calibration_state.drift)
+    if due or (now is None and has_earlier):
         refit(context, state.latest)
 
 

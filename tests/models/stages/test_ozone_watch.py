@@ -4,6 +4,7 @@ import re
 from dataclasses import replace
 from functools import cache
 
+import msgspec
 import numpy as np
 import pytest
 
@@ -177,3 +178,10 @@ def test_nothing_depends_on_the_size_of_the_granules():
     assert encode(whole.ozone) == encode(cut.ozone)
     assert list(map(encode, whole.alerts)) == list(map(encode, cut.alerts))
     assert len(whole.alerts) == 3
+
+
+def test_a_repeated_scan_counts_once():
+    once, twice = Stage(day()), Stage(day(), day().take(slice(150)))
+    assert msgspec.json.encode(
+        twice.state.watches, enc_hook=np.ndarray.tolist
+    ) == msgspec.json.encode(once.state.watches, enc_hook=np.ndarray.tolist)

@@ -28,6 +28,8 @@ from tests.support.librdkafka import Other
 from tests.support.trials import Trial
 from tests.support.watched import Watched
 
+# No atmosphere gives these counts, and the status is to show only the stream's own state.
+ANY_OZONE = ["--set", "alerts.lost_ozone_percent=100", "--set", "alerts.channel_fault_percent=100"]
 CODECS = ("gzip", "snappy", "lz4", "zstd")
 
 
@@ -68,7 +70,7 @@ def test_every_compression_with_librdkafkas_own_partitioner(cluster):
             other.send(producer, [*records_of(codec), Close(codec, NEW_MOON + DAY, "end")])
         chosen = [number for number, end in other.ends("scans").items() if end]
         assert sorted(chosen) != sorted({partition_for(codec, 8) for codec in CODECS})
-        trial.start_worker()
+        trial.start_worker(*ANY_OZONE)
         assert trial.finish().outputs["rejected"] == {}
         for codec in CODECS:
             require_all_products(trial, codec)
@@ -147,7 +149,7 @@ def test_only_committed_transactions_are_read(cluster, tmp_path):
         ]
         transaction(aborted, producer.abort_transaction)
         transaction(records_of("test")[:3], producer.commit_transaction)
-        worker = Watched(trial, trial.flags, tmp_path)
+        worker = Watched(trial, [*trial.flags, *ANY_OZONE], tmp_path)
         trial.finish()
         for record in records_of("test")[3:]:
             transaction([record], producer.commit_transaction)

@@ -21,7 +21,7 @@ def test_the_demo(tmp_path):
     gaps = {"alerts.gap_hours": 24.0 * demo.mission(0).every_days}
     result = sbuv.run(inputs, tmp_path / "here", set=gaps)
     assert differing(streamed, result.path) == []
-    assert (result.table("alerts").state == "firing").sum() == 6
+    assert (result.table("alerts").state == "firing").sum() == 7
     assert result.daily("sim-1").sizes["time"] > 14
 
 

@@ -56,12 +56,12 @@ def test_an_x23_without_samples_raises_an_alert_is_held_and_can_be_repaired(
         values = ",".join(planted[f"x23_{channel}"] for channel in CHANNELS)
         pin = ["pin", "noaa-16", "x23", "--value", values, "--from", "2008-10-18"]
         sbuv("override", *pin, "--by", "duty operator", "--reason", "values supplied", *flags)
-        doubtful = ["leave-out", "noaa-16", "channel_4", "--from", "2008-10-19T02:00"]
+        doubtful = ["leave-out", "noaa-16", "channel_4", "--from", "2008-10-19T12:00"]
         sbuv(
             "override",
             *doubtful,
             "--to",
-            "2008-10-19T02:30",
+            "2008-10-19T14:00",
             "--reason",
             "noisy",
             "--by",
@@ -99,7 +99,10 @@ def test_an_x23_without_samples_raises_an_alert_is_held_and_can_be_repaired(
     ]
     assert [row["operator"] for row in rows(out / "overrides.csv")] == ["duty operator", "x"]
     left_out = [row for row in mended if "channel_override" in row["flags"]]
-    assert {(row["time"][:13], row["corrected_4"]) for row in left_out} == {("2008-10-19T02", "")}
+    assert {(row["time"][8:13], row["corrected_4"]) for row in left_out} == {
+        ("19T12", ""),
+        ("19T13", ""),
+    }
     # The record came after these scans, so only their new revision has it.
     first_day = [row for row in rows(out / "ozone.csv") if row["time"] < "2008-10-18"]
     assert any("volcanic_corrected" in row["flags"] for row in first_day)

@@ -156,7 +156,7 @@ def test_a_phone_shows_every_chart_and_names_stay_text(phone):
     assert before[0] < span(page)[0] < span(page)[1] < before[1]
 
     page.evaluate("dispatchEvent(new Event('beforeprint'))")  # this draws every panel
-    assert page.locator("figure.chart").count() == 9
+    assert page.locator("figure.chart").count() == 11
     assert page.locator(".axes:visible").count() == page.locator(".axes .cartesianlayer").count()
     assert plotted.widest(page) == 375
     assert page.locator("img, .plots a, .modebar").count() == 0
