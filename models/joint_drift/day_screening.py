@@ -44,6 +44,7 @@ def screen(
         *(means.time, means.latitude, means.scans),
         replace(depth, value=np.where(fitted.good & ~is_corrected, depth.value, np.nan)),
         -means.log_correction(),
+        found.usable,
         replace(gas, value=np.where(fitted.good, gas.value, np.nan)),
     )
     history, _ = events.judge(history, samples, adjustment.SETTINGS)

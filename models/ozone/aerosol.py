@@ -24,9 +24,10 @@ from sbuv.schemas.arrays import Floats
 
 MAX_DEPTH = 0.5
 """The greatest optical depth in the table."""
-KM_PER_LOG_PRESSURE = 7.0
 
 _SIGMA_KM = 3.0
+_SCALE_HEIGHT_KM = 6.4  # of the air at the layer, which is at about 220 K
+_MEAN_SCALE_HEIGHT_KM = 6.9  # of the air below it
 # Sulphate lies 7 or 8 km above the tropopause: near 25 km in the tropics, and 18 km at the poles.
 _USUAL_PEAK_KM = {15.0: 25.0, 45.0: 21.0, 75.0: 18.0}
 _USUAL_PEAK_ERROR_KM, _GIVEN_PEAK_ERROR_KM = 3.0, 1.2  # the second also covers the layer's shape
@@ -43,7 +44,7 @@ class Layer:
 
     def raised(self, by_km: Floats) -> "Layer":
         """Return the layer at a greater height."""
-        return replace(self, peak_hpa=self.peak_hpa * np.exp(-by_km / KM_PER_LOG_PRESSURE))
+        return replace(self, peak_hpa=self.peak_hpa * np.exp(-by_km / _SCALE_HEIGHT_KM))
 
 
 @dataclass(frozen=True)
@@ -60,7 +61,7 @@ class Change:
 def layer(latitude: Floats, depth: Floats, peak_hpa: Floats) -> Layer:
     """Return the layer of each scan. A depth of NaN is none, and a peak of NaN the usual one."""
     height_km = np.interp(np.abs(latitude), list(_USUAL_PEAK_KM), list(_USUAL_PEAK_KM.values()))
-    usual, unknown = SEA_LEVEL_HPA * np.exp(-height_km / KM_PER_LOG_PRESSURE), np.isnan(peak_hpa)
+    usual, unknown = SEA_LEVEL_HPA * np.exp(-height_km / _MEAN_SCALE_HEIGHT_KM), np.isnan(peak_hpa)
     error_km = np.where(unknown, _USUAL_PEAK_ERROR_KM, _GIVEN_PEAK_ERROR_KM)
     return Layer(np.nan_to_num(depth), np.where(unknown, usual, peak_hpa), error_km)
 
@@ -76,7 +77,7 @@ def extinction(wavelength_nm: float) -> float:
 
 def shares(levels_hpa: Floats, peak_hpa: Floats) -> Floats:
     """Return the share of each layer at levels evenly spaced in log pressure: (scans, levels)."""
-    apart_km = KM_PER_LOG_PRESSURE * np.log(levels_hpa / peak_hpa[:, None])
+    apart_km = _SCALE_HEIGHT_KM * np.log(levels_hpa / peak_hpa[:, None])
     bell = np.exp(-((apart_km / _SIGMA_KM) ** 2) / 2)
     return np.asarray(bell / bell.sum(axis=1, keepdims=True))
 

@@ -49,6 +49,8 @@ class Samples:
     """The optical depth that the corrected albedos show. It is NaN where it cannot be used."""
     log_correction: Floats
     """The drift correction in those albedos, by channel. It jumps at each new fit."""
+    used: Bools
+    """The channels from which it came, in the same shape."""
     sulphur_dioxide: Amount
 
 
@@ -78,6 +80,12 @@ class TropicalLayer:
     """The mean gain of recent scans' indices."""
     log_correction: Floats = field(default_factory=lambda: np.zeros(CHANNELS))
     """The correction for which the levels hold."""
+    channels: int | None = None
+    """The channels for which they hold, as bits."""
+    other_scans: float = 0.0
+    """How many scans in a row have had other channels."""
+    carried: float | None = None
+    """After a change of channels, the excess from before it, until the new level is known."""
 
     def reach_deg(self, time: int) -> float:
         """Return how far from the equator the layer may lie at a time."""
@@ -114,6 +122,7 @@ def judge(before: History, new: Samples, settings: RetrievalSettings) -> tuple[H
     # The rounding hides differences in the last bits, which depend on the size of the batch.
     rows, corrections = np.column_stack(numbers).round(4).tolist(), new.log_correction.round(6)
     gains, sulphur_gains = new.aerosol.gain.round(3), new.sulphur_dioxide.gain.round(1)
+    channels = (new.used @ (1 << np.arange(CHANNELS))).tolist()
     for index, (time, row) in enumerate(zip(new.time.tolist(), rows, strict=True)):
         latitude, scans, depth, error, du, du_error = row
         excess = depth if layer.clean is None else depth - layer.clean
@@ -123,7 +132,12 @@ def judge(before: History, new: Samples, settings: RetrievalSettings) -> tuple[H
         if scans:
             clean.learn(time, scans, sulphur_gains[index], (du, column, du_error), is_plume)
         can_tell = error < MOST_ERROR and math.isfinite(depth) and not is_plume
-        if scans and can_tell and abs(latitude) < _TROPICS_DEG and _move_on(layer, time // DAY_MS):
+        is_tropical = scans and can_tell and abs(latitude) < _TROPICS_DEG
+        if (
+            is_tropical
+            and _move_on(layer, time // DAY_MS)
+            and _has_its_channels(layer, channels[index], scans)
+        ):
             _follow_correction(layer, gains[index], corrections[index])
             _add_aerosol(layer, time, scans, (depth, max(error, 1e-3)), settings.aerosol_rise)
         alone = excess if haze > settings.aerosol_sigmas and can_tell else 0.0
@@ -131,6 +145,18 @@ def judge(before: History, new: Samples, settings: RetrievalSettings) -> tuple[H
         found.append((max(spread, alone), is_plume, column))
     depths, plumes, columns = np.reshape(found, (-1, 3)).T
     return History(layer, clean), Found(depths, plumes == 1, columns)
+
+
+def _has_its_channels(layer: TropicalLayer, channels: int, scans: float) -> bool:
+    """Return whether a sample can join the level. Other channels give the index another offset."""
+    layer.other_scans = 0 if layer.channels in (None, channels) else layer.other_scans + scans
+    if 0 < layer.other_scans < _LEAST_SCANS_A_DAY:
+        return False
+    if layer.other_scans:
+        layer.scans = layer.weight = layer.other_scans = 0.0
+        layer.waiting_day, layer.carried = None, None if layer.clean is None else layer.excess
+    layer.channels = channels
+    return True
 
 
 def _follow_correction(layer: TropicalLayer, gain: Floats, log_correction: Floats) -> None:
@@ -152,6 +178,9 @@ def _add_aerosol(
     kept = min(max(_LEVEL_SCANS - scans, 0) / max(layer.scans, 1), 1)
     layer.scans, layer.weight = kept * layer.scans + scans, kept * layer.weight + scans / error**2
     layer.level += (depth - layer.level) * scans / error**2 / layer.weight
+    if layer.carried is not None:
+        layer.clean, layer.clean_day = layer.level - layer.carried, day
+        layer.carried = layer.carried if layer.scans < _LEVEL_SCANS / 2 else None
     if layer.clean is None:
         excess, doubt = layer.level, _UNKNOWN_LEVEL
     else:

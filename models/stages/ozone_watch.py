@@ -145,6 +145,7 @@ def _with_events(
         *(albedos.time, albedos.latitude, 1.0 * counts),
         Amount(index, found.aerosol_index_error, found.aerosol_index_gain),
         correction,
+        np.isfinite(found.residual),
         Amount(found.sulphur_dioxide, found.sulphur_dioxide_error, found.sulphur_dioxide_gain),
     )
     history, over = events.judge(history, samples, settings)

@@ -185,3 +185,18 @@ def test_a_repeated_scan_counts_once():
     assert msgspec.json.encode(
         twice.state.watches, enc_hook=np.ndarray.tolist
     ) == msgspec.json.encode(once.state.watches, enc_hook=np.ndarray.tolist)
+
+
+def test_the_loss_of_a_channel_is_not_taken_for_aerosol():
+    """Without channel 5, whose error it had followed, the index has another offset."""
+    error = np.exp(0.02 * (CHANNEL == 5) + 0.02 * (CHANNEL == 7))
+    before = [changed(one, one.albedo * error) for one in (day(), day(30))]
+    after = [
+        changed(one, np.where(CHANNEL == 5, np.nan, one.albedo * error))
+        for one in (day(60), day(61))
+    ]
+    stage = Stage(*before, *after)
+    index = join(stage.of(Residuals)).aerosol_index
+    tropical, later = np.abs(stage.ozone.latitude) < 30, stage.ozone.time > START + 60 * DAY
+    assert index[tropical & later].mean() - index[tropical & ~later].mean() > 0.06
+    assert stage.changes() == [("channel_fault", "channel 5", "firing")]
