@@ -55,8 +55,11 @@ def at(by_month: ByMonth, time: Ints, latitude: Floats) -> Floats:
         month = int(months.month_of(np.array([day * DAY_MS]))[0])
         if near := [by_month[one] for one in range(month - 2, month + 3) if one in by_month]:
             rows, own = joined(near), days == day
-            for place, values in enumerate([rows.aerosol_optical_depth, rows.aerosol_pressure]):
-                found[own, place] = _interpolated(rows, values, day + 0.5, latitude[own])
+            height = np.log(rows.aerosol_pressure)
+            found[own, 0] = _interpolated(
+                rows, rows.aerosol_optical_depth, day + 0.5, latitude[own]
+            )
+            found[own, 1] = np.exp(_interpolated(rows, height, day + 0.5, latitude[own]))
     return found.round(5)
 
 

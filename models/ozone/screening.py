@@ -27,6 +27,7 @@ _DRIFT, _DRIFT_NM = 0.03, 25.0  # two years of the joint fit's prior, with its w
 _DRIFT_FOR_GAS = 0.01  # what is left of that once a plume is compared with the scans around it
 _UNUSED_VARIANCE = 1e4
 _EVENT_MARGIN = 1.2  # the patterns are only roughly those of a real layer or plume
+_PLUME_ODDS = 9.0  # in χ²: a plume is a hundred times likelier than a fault that mimics one
 _SUSPECTS = 4  # the channels that are tried, for a scan that fails
 
 
@@ -90,10 +91,13 @@ def solve(
     if not doubtful.any():
         return first
     ranks = np.argsort(-np.abs(np.nan_to_num(first.departure.sigmas)) * usable, axis=1)
-    # Leaving a channel out must explain the scan clearly better than SO₂ does.
+    # Leaving a channel out must explain the scan clearly better than SO₂ does, and leave none.
     gas = np.nan_to_num(first.sulphur_dioxide_du.sigmas)
     is_plume = (gas > settings.sulphur_dioxide_sigmas) & first.solution.converged
-    faulty, least = np.zeros_like(usable), np.where(is_plume, first.misfit - gas**2 - 4, np.inf)
+    faulty, least = (
+        np.zeros_like(usable),
+        np.where(is_plume, first.misfit - gas**2 - _PLUME_ODDS, np.inf),
+    )
     for suspect in ranks.T[:_SUSPECTS]:
         without = np.eye(CHANNELS, dtype=bool)[suspect] & usable
         if (tried := doubtful & pairs.solvable(usable & ~without)).any():
@@ -101,6 +105,7 @@ def solve(
             again = _examined(subset(view, tried), measured[tried], rest, settings)
             better = again.is_sound(settings) & (again.faults(settings) & without[tried]).any(1)
             better &= again.misfit < least[tried]
+            better &= ~(is_plume[tried] & (again.sulphur_dioxide_du.sigmas > 1))
             scans = np.flatnonzero(tried)[better]
             faulty[scans], least[scans] = without[scans], again.misfit[better]
     return _examined(view, measured, usable & ~faulty, settings) if faulty.any() else first

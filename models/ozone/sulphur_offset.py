@@ -30,7 +30,7 @@ class CleanSulphur:
 
     log_error: Floats = field(default_factory=lambda: np.zeros(CHANNELS))
     covariance: Floats = field(default_factory=_PRIOR.copy)
-    scans_since_plume: float = _PLUME_SCANS
+    scans_since_plume: float = 0.0
     """Since the last that had more than a calibration is likely to explain."""
     plume_time: int | None = None
     """That of the last scan, if it was in a plume."""
@@ -50,7 +50,9 @@ class CleanSulphur:
         """Take a scan's index, the same less its offset, and its standard error."""
         (index, excess, error), self.plume_time = du, time if is_plume else None
         is_much = index > _MOST_FROM_CALIBRATION_DU and excess > 2 * error
-        self.scans_since_plume = 0 if is_much else min(self.scans_since_plume + scans, _PLUME_SCANS)
+        # Under a low sun a plume can hide, so such a scan does not show that it has ended.
+        clear = self.scans_since_plume + scans * (error < _MOST_FROM_CALIBRATION_DU / 3)
+        self.scans_since_plume = 0 if is_much else min(clear, _PLUME_SCANS)
         if (
             self.scans_since_plume == _PLUME_SCANS
             and math.isfinite(excess)

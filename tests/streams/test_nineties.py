@@ -1,17 +1,22 @@
 """Albedos of instruments that differ, from the reference data's own simulators."""
 
 import shutil
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 import pytest
 
 import sbuv
+from sbuv.models.ozone import climatology, forward
+from sbuv.models.ozone.layers import MOLECULES_PER_DU
+from sbuv.models.ozone.optics import optics
+from sbuv.models.ozone.sulphur_dioxide import CROSS_SECTIONS_CM2
 from sbuv.models.stages import retrieve
 from sbuv.schemas.channels import NOMINAL
 from tests.support import commands, hard_world, nineties
 from tests.support.hard_world import rms
-from tests.support.spectra import CORRECTED
+from tests.support.spectra import ALBEDOS, CORRECTED
 
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::sbuv.InputWarning")]
 
@@ -144,6 +149,31 @@ def test_aerosol_is_flagged_or_corrected_and_the_errors_hold_over_snow(reference
     )[truth.snow]
     print(f"Over snow, {rms(sigmas):.2f} sigma")
     assert rms(sigmas) <= 1.2
+
+
+@pytest.mark.parametrize(
+    ("seed", "layer"), [(1, 6), long(2, 4), long(3, 9)], ids=["16 km", "11 km", "23 km"]
+)
+def test_twenty_du_of_sulphur_dioxide_are_flagged(reference, tmp_path, seed, layer):
+    """That world has no SO₂, so its albedos are dimmed by this project's own forward model."""
+    nineties.scenes(reference, tmp_path, seed, "first")
+    scans = pd.read_csv(tmp_path / "albedos.csv", parse_dates=["time"])[:800]
+    time = scans.time.dt.tz_localize(None).to_numpy("datetime64[ms]").astype(np.int64)
+    clean = sbuv.retrieve(scans, tmp_path / "first.toml")
+    mean = climatology.climate(time, clean.latitude.values)
+    view = forward.scene(mean, clean.solar_zenith.values, clean.surface_pressure.values, optics())
+    state, plume = (
+        (clean.layer_ozone.values, clean.reflectivity.values),
+        view.absorption_per_du.copy(),
+    )
+    plume[:, layer] += 20 * CROSS_SECTIONS_CM2 * MOLECULES_PER_DU / state[0][:, layer, None]
+    scans[ALBEDOS] *= forward.albedo(
+        replace(view, absorption_per_du=plume), *state
+    ) / forward.albedo(view, *state)
+    found = sbuv.retrieve(scans, tmp_path / "first.toml")
+    share = np.mean(["sulphur_dioxide" in one for one in found.flags.values])
+    print(f"Seed {seed}: {share:.1%} flagged")
+    assert share >= 0.95
 
 
 def fired(out):
