@@ -142,7 +142,7 @@ def _with_events(
         correction = np.nan_to_num(np.log(albedos.corrected / albedos.albedo), posinf=0, neginf=0)
     index = np.where(sound & ~is_corrected, found.aerosol_index, np.nan)
     samples = events.Samples(
-        *(albedos.time, albedos.latitude, 1.0 * counts),
+        *(albedos.time, albedos.latitude, counts.astype(np.float64)),
         Amount(index, found.aerosol_index_error, found.aerosol_index_gain),
         correction,
         np.isfinite(found.residual),
