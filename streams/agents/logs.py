@@ -8,6 +8,7 @@ _REPEAT_AFTER_S = 30
 _HARMLESS = (
     "GroupCoordinatorNotAvailable",  # a new cluster is setting up its groups; the client retries
     "Metadata refresh: failed Cancelled",  # a client was closed while it was refreshing
+    "(closed)>: Error receiving network data",  # a client was closed as an answer arrived
 )
 
 

@@ -1,6 +1,9 @@
 """Captures why kafka-python could not connect. It only logs the cause, and raises a timeout."""
 
 import logging
+import re
+
+_TIMEOUT = re.compile(r"time[d ]*out", re.IGNORECASE)
 
 
 class _Listener(logging.Handler):
@@ -9,8 +12,10 @@ class _Listener(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         arguments = record.args if isinstance(record.args, tuple) else ()
         if str(record.msg).startswith("Bootstrap connection"):
-            causes = (str(argument) for argument in arguments if isinstance(argument, Exception))
-            self.cause = next(causes, self.cause)
+            for error in (one for one in arguments if isinstance(one, Exception)):
+                # The deadline cuts the last attempt short, and that must not hide a refusal.
+                if not (self.cause and _TIMEOUT.search(repr(error))):
+                    self.cause = str(error)
 
 
 _LISTENER = _Listener()
