@@ -4,10 +4,10 @@
     result.daily("noaa-11").total_ozone.sel(time="1992-10-05").plot()
     sbuv.trend(result, quantity="total_ozone")
 
-`read`, `run`, `retrieve` and `trend` do what the commands of those names do, in this process, and
-`open` opens an output folder. They take paths or pandas frames, and return frames or xarray
-datasets. Times are in UTC. Unusable input raises `InputError`, and what was assumed or left out is
-reported by an `InputWarning`. The manual's page is docs/library.md.
+`read`, `run`, `retrieve`, `merge`, `trend` and `compare` do what the commands of those names do, in
+this process, and `open` opens an output folder. They take paths or pandas frames, and return frames
+or xarray datasets. Times are in UTC. Unusable input raises `InputError`, and what was assumed or
+left out is reported by an `InputWarning`. The manual's page is docs/library.md.
 
 Besides its own options, each function but `open` takes these keywords:
 
@@ -23,7 +23,9 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from sbuv._compare import compare
     from sbuv._folder import OutputFolder, open
+    from sbuv._merge import merge
     from sbuv._read import read
     from sbuv._retrieve import retrieve
     from sbuv._run import run
@@ -39,6 +41,8 @@ __all__ = [
     "OutputFolder",
     "Trend",
     "__version__",
+    "compare",
+    "merge",
     "open",
     "read",
     "retrieve",
@@ -52,6 +56,8 @@ _MODULES = {
     "InputWarning": "_warnings",
     "OutputFolder": "_folder",
     "Trend": "_trend",
+    "compare": "_compare",
+    "merge": "_merge",
     "open": "_folder",
     "read": "_read",
     "retrieve": "_retrieve",

@@ -21,6 +21,7 @@ from sbuv._warnings import InputWarning
 from sbuv.schemas.conventions import printable
 from sbuv.streams import notes, settings
 from sbuv.streams.errors import InputError
+from sbuv.streams.output import provenance
 from sbuv.streams.readers.settings import DecimalMark, TimeFormat
 from sbuv.streams.settings import Settings
 from sbuv.streams.workflows.remarks import Remarks, of_rejections
@@ -65,9 +66,14 @@ class Call:
 
 
 @contextmanager
-def calling(options: Options, strict: bool, **flags: str | None) -> Iterator[Call]:
-    """Run the body of a public function. Its notes become warnings at the end, even on an error."""
-    remarks = Remarks(strict)
+def calling(
+    function: tuple[str, Mapping[str, Any]], options: Options, strict: bool, **flags: str | None
+) -> Iterator[Call]:
+    """Run the body of a public function. Its notes become warnings at the end, even on an error.
+
+    `function` is its name and its arguments, which its outputs record.
+    """
+    remarks, outer = Remarks(strict), provenance.library_call.set(_described(*function))
     with notes.collected() as noted, tempfile.TemporaryDirectory(prefix="sbuv-") as folder:
         try:
             with _one_blas_thread():
@@ -76,6 +82,7 @@ def calling(options: Options, strict: bool, **flags: str | None) -> Iterator[Cal
             # The user knows a frame by its name, and not by the temporary file that holds it.
             raise InputError(str(error).replace(f"{folder}{os.sep}", "")) from None
         finally:
+            provenance.library_call.reset(outer)
             _report([*noted, *remarks.notes], remarks)
 
 
@@ -84,6 +91,25 @@ def assignments(given: Mapping[str, Any] | Sequence[str] | None) -> list[str]:
     if not isinstance(given, Mapping):
         return [given] if isinstance(given, str) else list(given or ())
     return [f"{name}={_as_text(value)}" for name, value in given.items()]
+
+
+def _described(name: str, arguments: Mapping[str, Any]) -> str:
+    """Return a call as text. A frame or a dataset appears as the name of its type."""
+
+    def shown(value: Any) -> str:
+        if isinstance(value, list | tuple):
+            return f"[{', '.join(map(shown, value))}]"
+        if isinstance(value, Mapping) and not hasattr(value, "dims"):
+            return shown(assignments(value))
+        if isinstance(value, str | os.PathLike):
+            return repr(provenance.without_secrets(os.fspath(value)))
+        return type(value).__name__ if hasattr(value, "attrs") else repr(value)
+
+    every = {**arguments, **arguments["options"], "options": None, "progress": None}
+    given = (
+        f"{key}={shown(one)}" for key, one in every.items() if one is not None and one is not False
+    )
+    return f"sbuv.{name}({', '.join(given)})"
 
 
 def _as_text(value: object) -> str:

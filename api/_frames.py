@@ -13,8 +13,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from sbuv.streams import native
 from sbuv.streams.errors import InputError
 from sbuv.streams.output import cells
+from sbuv.streams.output.netcdf import record
 from sbuv.streams.readers.settings import DecimalMark
 
 PathLike: TypeAlias = str | os.PathLike[str]
@@ -22,7 +24,12 @@ Source: TypeAlias = PathLike | pd.DataFrame | pd.Series | xr.DataArray
 
 
 def write(given: object, path: Path, decimal: DecimalMark | None) -> None:
-    """Write a frame or a series. `decimal` is the mark that the readers have been told of."""
+    """Write a frame, a series or a record. `decimal` is the mark that the readers expect."""
+    if isinstance(given, xr.Dataset) and record.MARK in given.attrs:
+        with native.LOCK:
+            plain = given.drop_encoding().drop_vars("time_bounds", errors="ignore")
+            plain.to_netcdf(path, engine="netcdf4")
+        return
     if isinstance(given, xr.DataArray):
         if given.ndim != 1:
             dimensions = ", ".join(map(str, given.dims)) or "no dimension"

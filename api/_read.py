@@ -1,5 +1,6 @@
 """`sbuv.read`."""
 
+from collections.abc import Sequence
 from typing import Unpack
 
 import pandas as pd
@@ -11,7 +12,7 @@ from sbuv.streams.workflows import read as workflow
 
 
 def read(
-    path: Source,
+    path: Source | Sequence[Source],
     *,
     predictors: bool = False,
     strict: bool = False,
@@ -24,6 +25,7 @@ def read(
     ----------
     path
         A file of any kind: a table of scans, telemetry, BUFR, NASA's HDF5, a series, and so on.
+        A list of files of one kind gives one frame.
     predictors
         Read it as `trend` reads a table of predictors.
     strict
@@ -39,10 +41,10 @@ def read(
     `meanings` of the columns, and the `rejected` rows as a list of dictionaries. Albedos are in
     1/sr, total ozone in DU, mixing ratios in µg/g and angles in degrees.
     """
-    with calling(options, strict) as call:
-        given, orbits = call.path(path), None if tle is None else call.path(tle, "tle")
+    with calling(("read", locals()), options, strict) as call:
+        given, orbits = call.paths(path), None if tle is None else call.path(tle, "tle")
         with (call.scratch / "table").open("w+", encoding="utf-8", newline="") as file:
-            form = workflow.write(
+            form = workflow.write_all(
                 given, file, call.settings.input, call.remarks, orbits, predictors
             )
             file.seek(0)

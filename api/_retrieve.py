@@ -58,7 +58,7 @@ def retrieve(
 
     The attribute `rejected` has a line for each row that could not be used.
     """
-    with calling(options, strict) as call:
+    with calling(("retrieve", locals()), options, strict) as call:
         given = workflow.Inputs(
             call.path(albedos),
             None if instrument is None else call.path(instrument, "instrument"),

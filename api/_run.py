@@ -47,8 +47,8 @@ def run(
     -------
     The folder, opened. Its `table("rejected")` has the records that could not be used.
     """
-    folder = Path(out).expanduser()
-    with calling(options, False) as call:
+    with calling(("run", locals()), options, False) as call:
+        folder = Path(out).expanduser()
         paths = [*call.paths(inputs), *([] if tle is None else [call.path(tle, "tle")])]
         with quiet_bars(progress) as bars:
             results = workflow.to_folder(

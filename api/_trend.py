@@ -1,7 +1,7 @@
 """`sbuv.trend`, and its result."""
 
 import io
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from copy import deepcopy
 from dataclasses import dataclass, field
 from datetime import date
@@ -10,11 +10,13 @@ from typing import Any, TypeAlias, Unpack
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from sbuv import _display, _tables
 from sbuv._calls import Options, assignments, calling
 from sbuv._folder import TAKEN_FROM, OutputFolder
 from sbuv._frames import PathLike, Source
+from sbuv.streams.output.netcdf.record import MODES
 from sbuv.streams.progress import quiet_bars
 from sbuv.streams.trends import sources, trend_grid
 from sbuv.streams.trends.options import Model, TrendOptions
@@ -22,12 +24,17 @@ from sbuv.streams.workflows import trends as workflow
 
 Time: TypeAlias = str | int | date | np.datetime64 | pd.Period
 
+_WITHOUT_MODES = (
+    "this error bar leaves out the calibration's error, which can be much larger; to include it, "
+    "give the whole record, with `south`, `north` and `quantity`"
+)
+
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Trend:
     """A fitted trend. Its attributes are the keys of `sbuv trend --json`, and `rejected`.
 
-    Trends and their errors are in percent a decade. For a model of two lines, the first five
+    Trends and their errors are in percent a decade. For a model of two lines, the first seven
     attributes are those of the later line, and `trends` has both.
     """
 
@@ -39,6 +46,11 @@ class Trend:
     """None if the input says nothing of the instrument's drift. `two_sigma` then leaves it out."""
     two_sigma_long_memory: float
     """What `two_sigma` is with `long_memory=True`."""
+    trend_per_decade: float
+    two_sigma_per_decade: float
+    """The trend and its error bar, in `unit` a decade."""
+    unit: str | None
+    """That of the values, or None if the input does not tell it."""
     autocorrelation: float
     """That of the residuals, at a lag of one point."""
     points: int
@@ -50,6 +62,7 @@ class Trend:
     """The number of annual harmonics in the fit."""
     coefficients: dict[str, float]
     """Those of the predictors and other terms, by name."""
+    coefficients_two_sigma: dict[str, float]
     values: int
     """The number of values that the means were made from."""
     used: str
@@ -79,13 +92,16 @@ class Trend:
 
 
 def trend(
-    source: Source | OutputFolder | Sequence[Source | OutputFolder] = (),
+    source: Source | xr.Dataset | OutputFolder | Sequence[Source | OutputFolder] = (),
     *,
     quantity: str | None = None,
     south: float | None = None,
     north: float | None = None,
     from_: Time | None = None,
     to: Time | None = None,
+    months: int | str | Iterable[int] | None = None,
+    season: str | None = None,
+    layer: str | Iterable[float] | None = None,
     column: str | None = None,
     uncertainty: str | None = None,
     where: Mapping[str, Any] | Sequence[str] | None = None,
@@ -115,11 +131,16 @@ def trend(
     ----------
     source
         A Series or DataArray against time, a frame, a file of a series or of zonal means, an output
-        folder, or a list of these. Only a whole output folder brings the error of its calibration.
+        folder, or a list of these; or the Dataset or file of `merge`. Only a whole folder or record
+        brings the error of its calibration.
     quantity, south, north
         For zonal means: `total_ozone`, `mmr_P` or `albedo_N`, and the band's edges in degrees.
     from_, to
         The span to fit, which excludes `to`. A year or a month means its start.
+    months, season
+        Fit only these months of the year, as in `months=[9, 10]` or `season="DJF"`.
+    layer
+        Fit the ozone between two pressures in hPa, as in `layer=(10, 1)`.
     column, uncertainty
         For a table: the column of the values, and one of errors by which to weight them.
     where
@@ -149,11 +170,13 @@ def trend(
     -------
     A `Trend`. With `all_zones`, a frame that has a row for each quantity, zone and period.
     """
-    given: Any = source
-    with calling(options, strict, kafka=kafka, prefix=prefix) as call:
+    with calling(("trend", locals()), options, strict, kafka=kafka, prefix=prefix) as call:
+        given: Any = source
         every = given if isinstance(given, list | tuple) else [given]
         folders = {getattr(one, "attrs", {}).get(TAKEN_FROM, "") for one in every} - {""}
         call.remarks.notes += map(sources.drift_note, sorted(folders))
+        if any(MODES in getattr(one, "attrs", {}).get("ancillary_variables", "") for one in every):
+            call.remarks.notes.append(_WITHOUT_MODES)
         chosen = TrendOptions(
             inputs=call.paths(given),
             stream=stream,
@@ -174,6 +197,9 @@ def trend(
             north=north,
             start=_time(from_),
             end=_time(to),
+            months=_numbers(months),
+            season=season,
+            layer=_numbers(layer),
             all_zones=all_zones,
             out=None if out is None else Path(out).expanduser(),
             overwrite=overwrite,
@@ -193,6 +219,12 @@ def trend(
 
 def _names(given: Sequence[str] | None) -> Sequence[str]:
     return given.split(",") if isinstance(given, str) else list(() if given is None else given)
+
+
+def _numbers(given: float | str | Iterable[float] | None) -> Sequence[str]:
+    if given is None or isinstance(given, str):
+        return _names(given)
+    return [str(one) for one in (given if isinstance(given, Iterable) else [given])]
 
 
 def _time(given: Time | None) -> str | None:

@@ -234,6 +234,19 @@ channels:
       kafka:
         topicConfiguration:
           retention.ms: -1
+  ozone-hole:
+    address: '{prefix}.ozone-hole'
+    description: The ozone hole of each daily map and pole.
+    parameters:
+      prefix:
+        $ref: '#/components/parameters/prefix'
+    messages:
+      OzoneHole:
+        $ref: '#/components/messages/OzoneHole'
+    bindings:
+      kafka:
+        topicConfiguration:
+          retention.ms: -1
   zonal-means:
     address: '{prefix}.zonal-means'
     description: Daily means by latitude, for trends.
@@ -548,6 +561,10 @@ operations:
     action: send
     channel:
       $ref: '#/channels/daily-maps'
+  send-ozone-hole:
+    action: send
+    channel:
+      $ref: '#/channels/ozone-hole'
   send-zonal-means:
     action: send
     channel:
@@ -861,6 +878,17 @@ components:
         schemaFormat: application/vnd.apache.avro;version=1.9.0
         schema:
           $ref: ../schemas/v1/Ozone.avsc
+      bindings:
+        kafka:
+          key:
+            type: string
+            description: The instrument, in UTF-8.
+    OzoneHole:
+      name: OzoneHole
+      payload:
+        schemaFormat: application/vnd.apache.avro;version=1.9.0
+        schema:
+          $ref: ../schemas/v1/OzoneHole.avsc
       bindings:
         kafka:
           key:

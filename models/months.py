@@ -53,14 +53,16 @@ class Averaging:
         return means
 
 
-def averaging(time: Ints, sigma: Floats | None, by: Literal["day", "month"]) -> Averaging:
+def averaging(
+    time: Ints, sigma: Floats | None, by: Literal["day", "month"], area: Floats | None = None
+) -> Averaging:
     """Return the weights that average values at these times by day or by month.
 
         mean = sum(w x) / sum(w)
 
     Without `sigma`, w = 1 / (number of values on that day), so every day counts equally. With
     `sigma`, w = 1 / sigma², and the uncertainty of a mean is 1 / sqrt(sum(w)). `time` and `sigma`
-    have shape (times,), and `sigma` is in the unit of the values.
+    have shape (times,), and `sigma` is in the unit of the values. Any `area` multiplies w.
 
     A mean is dated at the weighted mean time of its values, so that a month with few days has the
     right phase of the seasons. Values that are already monthly are dated at the middle of the
@@ -69,6 +71,7 @@ def averaging(time: Ints, sigma: Floats | None, by: Literal["day", "month"]) -> 
     months = month_of(time)
     _, day, in_day = np.unique(time // DAY_MS, return_inverse=True, return_counts=True)
     weight = 1 / in_day[day] if sigma is None else sigma**-2.0
+    weight = weight if area is None else weight * area
     period = day if by == "day" else np.unique(months, return_inverse=True)[1]
     total = np.bincount(period, weight)
     share = weight / total[period]

@@ -18,6 +18,8 @@ class Month:
     """The 15th of the month, in ms since 1970."""
     values: dict[str, Floats]
     """Each quantity's values in the 36 zones from south to north, with NaN where missing."""
+    days: Floats | None = None
+    """The number of days in each zone's mean, if it is known."""
 
 
 def zone_of(latitude: Floats) -> Ints:

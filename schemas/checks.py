@@ -1,7 +1,7 @@
 """Checks that an Avro schema cannot express: arrays of matching length, and plausible values."""
 
 from collections.abc import Collection, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import astuple, dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -40,7 +40,7 @@ from sbuv.schemas.operations import (
     Override,
     Silence,
 )
-from sbuv.schemas.products import Albedos, DailyMap, Ozone, Rejection
+from sbuv.schemas.products import Albedos, DailyMap, Ozone, OzoneHole, Rejection
 from sbuv.schemas.topics import key_of
 
 MAX_NAME_CHARACTERS = 64
@@ -263,6 +263,11 @@ def _problems(record: Record) -> Iterator[str]:
         yield from _command_problems(record)
     elif isinstance(record, DriftEvidence):
         yield from _evidence_problems(record)
+    elif isinstance(record, OzoneHole):
+        yield from _time_problems("time", record.time)
+        figures = [value for value in astuple(record)[5:] if value is not None]
+        if len(figures) not in (0, len(astuple(record)) - 5) or not np.isfinite(figures).all():
+            yield "an ozone hole needs all of its figures, or none"
     elif isinstance(record, DailyMap):
         yield from _time_problems("time", record.time)
         shape = len(record.latitude), len(record.longitude)

@@ -9,6 +9,8 @@ COUNTER_MAX = 65_535
 MISSING_COUNT = -1
 """The value in a raw scan for a count that was not received."""
 MMR_LEVELS_HPA = (0.4, 0.5, 0.7, 1, 1.5, 2, 3, 4, 5, 7, 10, 15, 20, 30, 40)
+OZONE_OVER_AIR = 47.998 / 28.9647
+"""The ratio of their molar masses, which turns ppmv into µg/g."""
 MMR_NAMES = tuple(f"mmr_{level:g}" for level in MMR_LEVELS_HPA)
 OFFSET_NAMES = ("1", "2", "3", "ccr")
 MODES = ("earth", "solar", "dark")

@@ -266,6 +266,27 @@ class DailyMap:
 
 
 @dataclass(frozen=True)
+class OzoneHole:
+    """One hemisphere's ozone hole in a daily map. It has no figures if too little is observed."""
+
+    instrument: str
+    time: int
+    hemisphere: Hemisphere
+    revision: int
+    observed_percent: float
+    area_million_km2: float | None = None
+    minimum: float | None = None
+    mass_deficit_mt: float | None = None
+    cap_mean: float | None = None
+    area_million_km2_error: float | None = None
+    minimum_error: float | None = None
+    mass_deficit_mt_error: float | None = None
+    cap_mean_error: float | None = None
+    polar_night_percent: float | None = None
+    unobserved_percent: float | None = None
+
+
+@dataclass(frozen=True)
 class ZonalMeans:
     """One UTC day's means of albedos or ozone, in 5° zones of latitude."""
 
@@ -357,6 +378,7 @@ Product = (
     | Ozone
     | Analysis
     | DailyMap
+    | OzoneHole
     | ZonalMeans
     | SelfCalibration
     | DriftEvidence

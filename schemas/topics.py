@@ -103,6 +103,9 @@ RESIDUALS = Topic(
 )
 ANALYSES = Topic("analyses", "output", "The 48-hour maps.", (products.Analysis,))
 DAILY_MAPS = Topic("daily-maps", "output", "The daily global maps.", (products.DailyMap,))
+OZONE_HOLE = Topic(
+    "ozone-hole", "output", "The ozone hole of each daily map and pole.", (products.OzoneHole,)
+)
 ZONAL_MEANS = Topic(
     "zonal-means", "output", "Daily means by latitude, for trends.", (products.ZonalMeans,)
 )

@@ -11,6 +11,8 @@ import sys
 import warnings
 from pathlib import Path
 
+import netCDF4
+
 import sbuv
 
 
@@ -22,9 +24,16 @@ def command(*arguments: object) -> str:
     return done.stdout
 
 
-def contents(folder: Path) -> dict[Path, bytes]:
-    files = (path for path in folder.rglob("*") if path.is_file())
-    return {path.relative_to(folder): path.read_bytes() for path in files}
+def contents(folder: Path) -> dict[Path, list[bytes]]:
+    """Return the bytes of each file, or of each netCDF variable. The commands differ, of course."""
+    found = {}
+    for path in folder.rglob("*.*"):
+        if path.suffix == ".nc":
+            with netCDF4.Dataset(path) as file:
+                found[path] = [one[...].tobytes() for one in file.variables.values()]
+        elif path.name != "provenance.json":
+            found[path] = [path.read_bytes()]
+    return {path.relative_to(folder): content for path, content in found.items()}
 
 
 def both_drivers(inputs: list[Path]) -> sbuv.OutputFolder:

@@ -12,7 +12,7 @@ import scipy
 
 from sbuv.models.sphere import EARTH_RADIUS_KM
 from sbuv.schemas.arrays import Floats
-from sbuv.schemas.conventions import MMR_LEVELS_HPA
+from sbuv.schemas.conventions import MMR_LEVELS_HPA, OZONE_OVER_AIR
 
 LAYERS = 33
 SEA_LEVEL_HPA = 1013.25
@@ -30,7 +30,6 @@ SCALE_HEIGHT_KM = 8.0
 
 _KM_PER_KELVIN = 0.029271  # the scale height of dry air
 _TOP_KM = 5.0  # the thickness that stands for the last layer's
-_OZONE_OVER_AIR = 47.998 / 28.9647  # by molar mass
 
 
 @dataclass(frozen=True)
@@ -96,7 +95,7 @@ def mixing_ratio_operator() -> Floats:
     per_hpa = -above(-np.log(levels), 1) / levels[:, None]
     height_km = 7.0 * np.log(SEA_LEVEL_HPA / levels)
     air_per_hpa = MOLECULES_PER_ATM / SEA_LEVEL_HPA * (1 + height_km / EARTH_RADIUS_KM) ** 2
-    return np.asarray(1e6 * _OZONE_OVER_AIR * MOLECULES_PER_DU * per_hpa / air_per_hpa[:, None])
+    return np.asarray(1e6 * OZONE_OVER_AIR * MOLECULES_PER_DU * per_hpa / air_per_hpa[:, None])
 
 
 def _thickness(bottom_hpa: Floats) -> Floats:

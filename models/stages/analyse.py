@@ -10,7 +10,7 @@ import numpy as np
 from sbuv.models import duplicates, flags, time_jumps
 from sbuv.models.alerts import fits, lifecycle
 from sbuv.models.alerts.settings import AlertSettings
-from sbuv.models.analysis import maps
+from sbuv.models.analysis import maps, ozone_hole
 from sbuv.models.analysis.maps import WINDOW_MS
 from sbuv.models.analysis.observations import ANALYSED_LEVELS, FIELD_NAMES, Observations
 from sbuv.models.analysis.settings import AnalysisSettings
@@ -144,8 +144,9 @@ def update_windows(
             windows[start] = window
     dropped = [one for one in current.dates if evicted and one < min(windows)]
     dates, daily = daily_maps.publish(name, current.dates, now, dropped, between, settings)
+    outputs += [*daily, *(hole for day in daily for hole in ozone_hole.of_map(day, settings))]
     current = replace(current, windows=windows, dates=dates)
-    return replace(state, instruments=state.instruments | {name: current}), [*outputs, *daily]
+    return replace(state, instruments=state.instruments | {name: current}), outputs
 
 
 def _with_new(

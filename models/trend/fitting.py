@@ -1,13 +1,13 @@
 """Fits the trend of one series, or of every latitude zone and pressure level."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from sbuv.models import months, zones
 from sbuv.models.errors import InputError
-from sbuv.models.trend import predictors, record, regression
+from sbuv.models.trend import partial_columns, predictors, record, regression
 from sbuv.models.trend.predictors import Predictors
 from sbuv.models.trend.record import Trend
 from sbuv.models.trend.selection import SelectedSeries, Selection, counted
@@ -88,19 +88,19 @@ def with_long_memory(selected: SelectedSeries, method: Method) -> tuple[Trend, T
 
 
 def latitudes(choice: Selection) -> list[float]:
-    """Return the centres of the zones that `every_zone` fits."""
+    """Return the centres of the chosen zones, which by default are all."""
     return list(zones.within(*choice.band or (-90, 90)).tolist())
 
 
 def every_zone(
-    source: Zonal, choice: Selection, method: Method, on_zone: Callable[[], None] = lambda: None
+    source: Zonal, choice: Selection, method: Method, centres: Iterable[float]
 ) -> list[Cell]:
-    """Fit a trend in each zone, for the chosen quantity or else for every ozone quantity.
+    """Fit a trend in each of these zones, for the chosen quantity or else for every ozone quantity.
 
     A cell gets no trend if it has under a third as many months as the most complete cell. Raise
     `InputError` if no cell has a trend.
     """
-    cells = list(_cells(source, choice, method, on_zone))
+    cells = list(_cells(source, choice, method, centres))
     most = max((len(cell.trend.series.time) for cell in cells if cell.trend), default=0)
     if not most:
         why = f": {cells[len(cells) // 2].notes[-1]}" if cells else ""
@@ -114,13 +114,17 @@ def every_zone(
 
 
 def _cells(
-    source: Zonal, choice: Selection, method: Method, on_zone: Callable[[], None]
+    source: Zonal, choice: Selection, method: Method, centres: Iterable[float]
 ) -> Iterator[Cell]:
-    quantities = [choice.quantity] if choice.quantity else source.ozone_quantities()
-    for latitude in latitudes(choice):
+    chosen = partial_columns.name_of(choice.layer) if choice.layer else choice.quantity
+    quantities = [chosen] if chosen else source.ozone_quantities()
+    for latitude in centres:
         band = latitude - _HALF_ZONE_DEG, latitude + _HALF_ZONE_DEG
         for quantity in quantities:
-            one, notes = replace(choice, quantity=quantity, band=band), list[str]()
+            one, notes = (
+                replace(choice, quantity=None if choice.layer else quantity, band=band),
+                list[str](),
+            )
             try:
                 notes = (selected := source.gather(one)).notes
                 prepare(selected, one, method)
@@ -130,4 +134,3 @@ def _cells(
             else:
                 notes += filter(None, [trend.caution])
                 yield Cell(quantity, latitude, trend, notes)
-        on_zone()

@@ -2,16 +2,17 @@
 
 import re
 from collections import Counter
+from dataclasses import replace
 
 import numpy as np
 
 from sbuv.models import flags
 from sbuv.models.errors import InputError
-from sbuv.models.trend import groups, record, screening
+from sbuv.models.trend import area_means, groups, record, screening
 from sbuv.models.trend.record import Part
 from sbuv.models.trend.regression import Series
-from sbuv.models.trend.selection import SelectedSeries, Selection, counted, listed
-from sbuv.models.trend.table import TERMS, Table
+from sbuv.models.trend.selection import SelectedSeries, Selection, counted, listed, unit_of
+from sbuv.models.trend.table import TERMS, Column, Table
 from sbuv.schemas.arrays import Floats
 
 NO_QUANTITY = re.compile(
@@ -38,7 +39,9 @@ def gather(table: Table, choice: Selection, title: str) -> SelectedSeries:
     not positive. `title` names the table in messages.
     """
     notes: list[str] = []
-    name = _value_column(table, choice.column or choice.quantity, title)
+    if choice.layer:
+        table, choice = _with_partial_column(table, choice)
+    name = value_column(table, choice.column or choice.quantity, title)
     sigma_name = choice.uncertainty and column_named(table, choice.uncertainty, "--uncertainty")
     table = _in_band(table.take(choice.spans(table.time)), choice, notes)
     terms = [
@@ -59,7 +62,10 @@ def gather(table: Table, choice: Selection, title: str) -> SelectedSeries:
         complete &= ~np.isnan(values)
     # Of rows with the same time and value, keep the first in the order of the files.
     rows = np.flatnonzero(complete)
-    pairs = np.column_stack([table.time[rows], numbers[name][rows]])
+    latitude = area_means.latitudes(table) if choice.average else None
+    if latitude is not None:
+        rows = rows[area_means.in_whole_months(table.time[rows], latitude[rows], notes)]
+    pairs = np.column_stack([table.time, numbers[name], *[latitude] * (latitude is not None)])[rows]
     kept = np.sort(rows[np.unique(pairs, axis=0, return_index=True)[1]])
     if len(kept) < len(rows):
         notes.append(f"{counted(len(rows) - len(kept), 'row')} left out, because of exact repeats")
@@ -77,12 +83,14 @@ def gather(table: Table, choice: Selection, title: str) -> SelectedSeries:
         )
     notes += _notes_on_unused_columns(table, others, sigma_name)
     sigma = numbers[sigma_name] if sigma_name else None
-    found = Series(table.time, value, {term: numbers[term] for term in terms}, sigma)
+    area = None if latitude is None else area_means.weights(latitude[kept])
+    found = Series(table.time, value, {term: numbers[term] for term in terms}, sigma, area)
     chosen = "".join(f", {key} = {wanted}" for key, wanted in choice.where.items())
     weights = f", weighted by {sigma_name}" if sigma_name else ""
     parts = [Part(record.joined([found]))] if len(kept) else []
+    source = f"the column {name}{chosen}{weights}"
     return SelectedSeries(
-        title, parts, f"the column {name}{chosen}{weights}", notes, table.rejections
+        title + choice.season, parts, source, notes, table.rejections, unit_of(name)
     )
 
 
@@ -94,7 +102,7 @@ def column_named(table: Table, name: str, option: str) -> str:
     raise InputError(f"{option}: there is no column {name}; there are {listed(table.columns)}")
 
 
-def _value_column(table: Table, named: str | None, title: str) -> str:
+def value_column(table: Table, named: str | None, title: str) -> str:
     """Return the column to fit: the one named, or `value`, or the only likely measurement."""
     if named:
         return column_named(table, named, "--column")
@@ -127,6 +135,18 @@ def numbers_of(
     if choice.keep_suspect:
         return column.numbers
     return screening.without_fills(column.numbers, name, positive, notes)
+
+
+def _with_partial_column(table: Table, choice: Selection) -> tuple[Table, Selection]:
+    """Add the chosen partial column to a table of mixing ratios, and choose it."""
+    name, weights = choice.terms([*table.columns], "the table has")
+    table = table.usable_in([*weights])
+    levels = [numbers_of(table, level, True, choice, []) for level in weights]
+    column = np.array([*weights.values()]) @ np.array(levels)
+    blank = np.full(len(column), "", dtype=object)
+    others = {n: one for n, one in table.columns.items() if not n.startswith("mmr_")}
+    columns = others | {name: Column(blank, column, blank != "", blank)}
+    return replace(table, columns=columns), replace(choice, column=name)
 
 
 def _in_band(table: Table, choice: Selection, notes: list[str]) -> Table:

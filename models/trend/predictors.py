@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -77,7 +78,8 @@ def add(selected: SelectedSeries, predictors: Predictors, choice: Selection, sha
     if not selected.parts:
         return
     month = np.unique(months.month_of(np.concatenate([p.series.time for p in selected.parts])))
-    values = {name: _for_months(predictors, name, month) for name in predictors.values}
+    for_months = predictors.at if choice.months else partial(_for_months, predictors)
+    values = {name: for_months(name, month) for name in predictors.values}
     for name in [name for name, one in values.items() if np.isnan(one).all()]:
         if len(values) == 1 or name in choice.use:
             raise InputError(

@@ -1,6 +1,5 @@
 """Each instrument's daily zonal means and evidence of drift, with one drift fit to all of them."""
 
-from collections import defaultdict
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -9,8 +8,9 @@ from sbuv.models.calibration.settings import CalibrationSettings
 from sbuv.models.joint_drift import collection, solver
 from sbuv.models.joint_drift.settings import DriftPrior
 from sbuv.models.joint_drift.solver import JointFit
-from sbuv.schemas.arrays import Ints
-from sbuv.schemas.conventions import DAY_MS
+from sbuv.models.trend.daily_means import DailyMeans
+from sbuv.schemas.arrays import Floats, Ints
+from sbuv.schemas.conventions import column_names
 from sbuv.schemas.drift import DriftEvidence
 from sbuv.schemas.products import FlightFactor
 
@@ -19,14 +19,8 @@ from sbuv.schemas.products import FlightFactor
 class InstrumentProducts:
     """One instrument's daily zonal means, and what is known of its drift."""
 
-    means: dict[str, dict[tuple[int, float], dict[str, float]]] = field(
-        default_factory=lambda: defaultdict(dict)
-    )
-    """The means by source (`albedos` or `ozone`), then by day and zone, then by quantity.
-
-    A day is its first millisecond, and a zone is its central latitude. A missing value has no
-    entry.
-    """
+    albedos: DailyMeans = field(default_factory=DailyMeans)
+    ozone: DailyMeans = field(default_factory=DailyMeans)
     evidence: dict[str, DriftEvidence] = field(default_factory=dict)
     """By label."""
     factors: dict[str, FlightFactor] = field(default_factory=dict)
@@ -34,12 +28,8 @@ class InstrumentProducts:
     start: int | None = None
     left_out: str = ""
     """The flights that the last of the papers' lines lacks, joined by semicolons."""
-    replaced: set[int] = field(default_factory=set)
-    """The days that more than one folder has."""
-
-    def days(self, source: str) -> Ints:
-        """Return the noon of each day that has means of `albedos` or of `ozone`."""
-        return np.array(sorted({day for day, _ in self.means[source]}), np.int64) + DAY_MS // 2
+    replaced: int = 0
+    """The number of days that more than one folder has."""
 
 
 @dataclass(frozen=True)
@@ -48,6 +38,27 @@ class Products:
 
     instruments: dict[str, InstrumentProducts]
     fit: JointFit
+
+    def final_albedos(self, name: str, noon: Ints, zones: Ints | slice = slice(None)) -> Floats:
+        """Return zonal mean albedos with the joint fit, with shape (days, zones, channels).
+
+        Without evidence they keep the correction that they came with.
+        """
+        own = self.instruments[name]
+        kind = "albedo" if own.evidence else "corrected"
+        albedos = np.moveaxis(own.albedos.grid(column_names(kind), noon, zones), 0, 2)
+        if not own.evidence:
+            return albedos
+        return np.asarray(albedos * np.exp(-self.fit.log_error(name, noon))[:, None])
+
+    def sources(self, name: str) -> set[str]:
+        """Return the sources of evidence that measure an instrument's drift."""
+        return {
+            member.observation.source
+            for block in self.fit.equations.blocks
+            for member in block.members
+            if member.evidence.instrument == name
+        }
 
 
 def with_fit(
@@ -61,8 +72,8 @@ def with_fit(
             used = {f: v for f, v in one.factors.items() if f";{f};" not in f";{one.left_out};"}
             errors = settings.drift.flight_bias, settings.joint_drift
             one.evidence = collection.with_factors(one.evidence, name, one.start, used, *errors)
-        if len(days := one.days("albedos")):
+        if len(days := one.albedos.noon):
             lives[name] = int(days[0]) if one.start is None else one.start, int(days[-1])
     every = [piece for one in found.values() for piece in one.evidence.values()]
-    with_means = {name: one for name, one in found.items() if any(one.means.values())}
+    with_means = {name: one for name, one in found.items() if one.albedos or one.ozone}
     return Products(with_means, solver.fit(every, prior, lives))

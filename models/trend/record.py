@@ -58,6 +58,11 @@ class JointError:
     root: Floats
     """Shape (knots × channels, the knots and channels of all instruments)."""
 
+    @classmethod
+    def of_modes(cls, modes: Floats) -> "JointError":
+        """Return the error whose covariance is `modes` times its transpose, shape (times, any)."""
+        return cls(np.ones((len(modes), 1)), modes, np.eye(modes.shape[1]))
+
     def by_unknown(self) -> Floats:
         """Return d(value) / de, with shape (times, knots × channels)."""
         products = self.weights[:, :, None] * self.sensitivity[:, None, :]
@@ -103,6 +108,11 @@ class Trend:
         return self.two_sigmas[-1]
 
     @property
+    def unit_per_percent(self) -> float:
+        """What one percent of the trend is, in the unit of the values."""
+        return float(self.series.value.mean()) / 100
+
+    @property
     def calibration_two_sigma(self) -> float | None:
         """The calibration's 2σ for the latest period's slope, or None without a drift fit."""
         return self.calibration_two_sigmas[-1] if self.calibration_two_sigmas else None
@@ -127,11 +137,11 @@ def trend(
     """
     series = joined([part.series for part in parts])
     fitter = partial(regression.fit, shape=shape, long_memory=long_memory)
-    by_month = months.averaging(series.time, series.sigma, "month")
+    by_month = months.averaging(series.time, series.sigma, "month", series.area)
     try:
         return _of_means(parts, series, by_month, flight_bias, fitter)
     except regression.TooFewError:
-        by_day = months.averaging(series.time, series.sigma, "day")
+        by_day = months.averaging(series.time, series.sigma, "day", series.area)
         if len(by_day.time) == len(by_month.time) or len(by_month.time) < _LEAST_MONTHS:
             raise
     daily = _of_means(parts, series, by_day, flight_bias, fitter)
@@ -148,12 +158,16 @@ def joined(series: Sequence[Series]) -> Series:
     """Merge several series into one, in time order, with the predictors that all of them have.
 
     Values at the same time are averaged. The weights are 1 / sigma² if every series has
-    uncertainties, and are equal otherwise.
+    uncertainties, and are equal otherwise. They are multiplied by any areas.
     """
     time, place = np.unique(np.concatenate([one.time for one in series]), return_inverse=True)
     sigmas = [one.sigma for one in series if one.sigma is not None]
     is_weighted = len(sigmas) == len(series)
     weight = np.concatenate(sigmas) ** -2.0 if is_weighted else np.ones(len(place))
+    own_total = np.bincount(place, weight).astype(float)
+    if has_areas := any(one.area is not None for one in series):
+        areas = [np.ones(len(one.time)) if one.area is None else one.area for one in series]
+        weight = weight * np.concatenate(areas)
     total = np.bincount(place, weight)
 
     def mean(columns: list[Floats]) -> Floats:
@@ -162,7 +176,8 @@ def joined(series: Sequence[Series]) -> Series:
     shared = [name for name in series[0].terms if all(name in one.terms for one in series)]
     terms = {name: mean([one.terms[name] for one in series]) for name in shared}
     value = mean([one.value for one in series])
-    return Series(time, value, terms, 1 / np.sqrt(total.astype(float)) if is_weighted else None)
+    sigma = 1 / np.sqrt(own_total) if is_weighted else None
+    return Series(time, value, terms, sigma, total / own_total if has_areas else None)
 
 
 def _of_means(

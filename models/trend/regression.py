@@ -49,12 +49,14 @@ class Series:
     """The solar zenith angle, the reflectivity and any other predictors, by name."""
     sigma: Floats | None = None
     """The uncertainty of each value, if the fit is to be weighted."""
+    area: Floats | None = None
+    """The cosine of each value's latitude, if values of several latitudes are to be averaged."""
 
     def take(self, keep: Bools) -> "Series":
         """Return the series at the times that a mask selects."""
         terms = {name: term[keep] for name, term in self.terms.items()}
-        sigma = None if self.sigma is None else self.sigma[keep]
-        return Series(self.time[keep], self.value[keep], terms, sigma)
+        sigma, area = (None if one is None else one[keep] for one in (self.sigma, self.area))
+        return Series(self.time[keep], self.value[keep], terms, sigma, area)
 
 
 @dataclass(frozen=True)
@@ -82,6 +84,8 @@ class Fit:
     """The number of harmonics of the year that were fitted."""
     coefficients: dict[str, float]
     """The coefficient of each of `Series.terms`, in the values' unit per unit of the predictor."""
+    coefficient_two_sigmas: dict[str, float]
+    """The regression's 2σ of each, in the same unit."""
     fitted: Floats
     """The whole model at each time, in the unit of the values."""
     line: Floats
@@ -118,9 +122,8 @@ def fit(
     value, harmonics, shape = series.value, harmonics_of(series.time), shape or Shape()
     long_term = shapes.terms(shape, series.time)
     predictors, scales = _standardised(series)
-    design = np.vstack(
-        [long_term.slopes, long_term.levels, predictors, seasons(series.time, harmonics)]
-    ).T
+    cycle = seasons(series.time, harmonics), _last_month_level(series.time, harmonics)
+    design = np.vstack([long_term.slopes, long_term.levels, predictors, *cycle]).T
     noise_design = design if explained is None else np.column_stack([design, explained])
     if len(value) < (least := noise_design.shape[1] + _SPARE_POINTS):
         raise TooFewError(f"it has {len(value)} usable values, and this fit needs {least}")
@@ -140,7 +143,8 @@ def fit(
     )
     white = noise.whiten(np.column_stack([design, value]) * weight[:, None], rho, lags)
     inverse = np.linalg.pinv(white[:, :-1], rcond=1e-9)
-    solution, slopes, rows = inverse @ white[:, -1], [], inverse[: len(shape.periods)]
+    count = len(long_term.slopes) + len(long_term.levels)
+    solution, slopes, rows = inverse @ white[:, -1], [], inverse[: count + len(scales)]
     gains = np.array([noise.unwhiten(row, rho, lags) for row in rows])
     sigmas = sigma * np.linalg.norm(rows, axis=1)
     if long_memory or len(value) < SHORT_RECORD:
@@ -157,7 +161,6 @@ def fit(
                 influence=100 * weight * gains[at] / mean,
             )
         )
-    count = len(long_term.slopes) + len(long_term.levels)
     line = design[:, :count] @ solution[:count]
     coefficients = (solution[count : count + len(scales)] / scales).tolist()
     return Fit(
@@ -165,6 +168,9 @@ def fit(
         autocorrelation=rho,
         harmonics=harmonics,
         coefficients=dict(zip(series.terms, coefficients, strict=True)),
+        coefficient_two_sigmas=dict(
+            zip(series.terms, (2 * sigmas[count:] / scales).tolist(), strict=True)
+        ),
         fitted=design @ solution,
         line=line - line.mean() + mean,
     )
@@ -182,6 +188,18 @@ def seasons(time: Ints, harmonics: int) -> Floats:
     """Return sin(zm) and then cos(zm) of Eq. 7, with shape (2 × harmonics, times)."""
     angles = np.outer(np.arange(1, harmonics + 1), 20 * np.pi * time / DECADE_MS)
     return np.vstack([np.sin(angles), np.cos(angles)])
+
+
+def _last_month_level(time: Ints, harmonics: int) -> Floats:
+    """Return one more seasonal term, shape (0 or 1, times), for two, four or six months a year.
+
+    The harmonics then fall one term short of giving each of those months its own level.
+    """
+    month = months.month_of(time)
+    of_year, rank = np.unique(month % 12, return_inverse=True)
+    recur = len(np.unique(month)) >= 2 * len(of_year)
+    is_needed = recur and harmonics < HARMONICS and len(of_year) == 2 * harmonics + 2
+    return np.tile((-1.0) ** rank, (int(is_needed), 1))
 
 
 def _standardised(series: Series) -> tuple[Floats, Floats]:

@@ -13,7 +13,9 @@ import typer
 from sbuv.streams.broker import connection_errors
 from sbuv.streams.cli import (
     batch,
+    compare,
     export,
+    merge,
     monitoring,
     read,
     recovery,
@@ -41,7 +43,9 @@ for command in (
     batch.run,
     simulate.simulate,
     retrieve.retrieve,
+    merge.merge,
     trends.trend,
+    compare.compare,
     selfcal.selfcal,
     service.worker,
     service.ingest,

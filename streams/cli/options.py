@@ -15,6 +15,9 @@ Out = Annotated[Path, typer.Option(metavar="DIR", help="The folder to write.")]
 Overwrite = Annotated[
     bool, typer.Option("--overwrite", help="Replace the files of an earlier run in that folder.")
 ]
+OverwriteFile = Annotated[
+    bool, typer.Option("--overwrite", help="Replace the file that --out names.")
+]
 Tle = Annotated[
     Path | None,
     typer.Option(metavar="FILE", help="Two-line orbital elements, to locate telemetry."),

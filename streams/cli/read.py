@@ -16,14 +16,16 @@ if TYPE_CHECKING:
 @with_settings(INPUT, TELEMETRY)
 def read(
     settings: "Settings",
-    file: Annotated[Path, typer.Argument(help="An input file of any kind.")],
+    files: Annotated[
+        list[Path], typer.Argument(metavar="FILE", help="An input file, or several of one kind.")
+    ],
     predictors: Annotated[
         bool, typer.Option("--predictors", help="Read it as `sbuv trend --predictors` does.")
     ] = False,
     strict: options.Strict = False,
     tle: options.Tle = None,
 ) -> None:
-    """Print a file's records as they were understood.
+    """Print the records of files as they were understood.
 
     Tables and telemetry come out as CSV, lamp sequences as JSON Lines.
 
@@ -33,4 +35,4 @@ def read(
     from sbuv.streams.workflows import read as workflow
 
     with terminal.remarks(strict) as remarks:
-        workflow.write(file, sys.stdout, settings.input, remarks, tle, predictors)
+        workflow.write_all(files, sys.stdout, settings.input, remarks, tle, predictors)

@@ -149,7 +149,7 @@ def reprocess(
     from sbuv.schemas.operations import Revision
     from sbuv.schemas.topics import REPROCESSED
     from sbuv.streams.cli import operator_requests, terminal
-    from sbuv.streams.output import folder
+    from sbuv.streams.output import folder, provenance
     from sbuv.streams.output.destination import Destination
     from sbuv.streams.output.results import Results
     from sbuv.streams.repair import reprocess as job
@@ -168,7 +168,7 @@ def reprocess(
     print(f"Revision {done.revision} of {instrument}: {done.scans:,} scans, on {topic}")
     if destination:
         with destination.staged() as stage:
-            folder.write(results, stage, settings)
+            folder.write(results, stage, settings, provenance.of([], settings))
         print(f"Wrote {out}; start with {destination.folder / 'report.html'}")
 
 

@@ -28,9 +28,7 @@ def retrieve(
         Path | None,
         typer.Option(metavar="FILE", help="Write netCDF instead, with layers and kernels."),
     ] = None,
-    overwrite: Annotated[
-        bool, typer.Option("--overwrite", help="Replace the file that --out names.")
-    ] = False,
+    overwrite: options.OverwriteFile = False,
 ) -> None:
     """Print the ozone retrieved from a file of albedos.
 

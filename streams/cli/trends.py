@@ -27,7 +27,7 @@ def trend(
         list[Path] | None,
         typer.Argument(
             metavar="SERIES",
-            help="A series, in one file or several; or zonal mean files; or output folders.",
+            help="A series, in any number of files; zonal mean files; output folders; or a record.",
             show_default=False,
         ),
     ] = None,
@@ -81,6 +81,11 @@ def trend(
     ] = None,
     start: Annotated[str | None, _text("TIME", "Start of the span to fit.", "--from")] = None,
     end: Annotated[str | None, _text("TIME", "End of the span to fit.", "--to")] = None,
+    months: Annotated[list[str] | None, _text("9,10", "Fit only these months of the year.")] = None,
+    season: Annotated[str | None, _text("DJF", "Fit only the months with these initials.")] = None,
+    layer: Annotated[
+        str | None, _text("HPA,HPA", "Fit the ozone between two pressures, in DU.")
+    ] = None,
     stream: Annotated[
         bool, typer.Option("--stream", help="Take the zonal means from the topics instead.")
     ] = False,
@@ -125,6 +130,9 @@ def trend(
         north=north,
         start=start,
         end=end,
+        months=[month for given in months or () for month in given.split(",")],
+        season=season,
+        layer=() if layer is None else layer.split(","),
         all_zones=all_zones,
         out=out,
         overwrite=overwrite,

@@ -79,6 +79,7 @@ class _Routes:
         app.get("/")(self.page)
         app.get("/plots/<name>.png")(self.picture)
         app.get("/plots/<name>.json")(self.chart)
+        app.get("/plots/days")(self.days)
         app.get("/assets/<name>")(_asset)
         for route in (self.status, self.alerts, self.history, self.maps, self.calibration):
             app.get(f"/api/{route.__name__}")(route)
@@ -115,6 +116,7 @@ class _Routes:
             most=_SHOWN_ROWS,
             links=self._links([*firing, *resolved[:_SHOWN_ROWS]]),
             charts=catalogue.charts(history, self._settings),
+            days=catalogue.days(history),
             pictures=catalogue.maps(history),
             loaded=self._feed.loaded,
         )
@@ -140,6 +142,11 @@ class _Routes:
             chart = plot.draw()
             self._chart_cache[instrument, name] = plot.edition, chart
         return jsonify(chart_json.plain(chart, span))
+
+    def days(self) -> Response:
+        instrument, history = self._history()
+        plot = catalogue.days(history) or abort(404, f"there is no daily map of {instrument}")
+        return jsonify(plot.draw())
 
     def status(self) -> Response:
         report = status.report(self._overview(), self._settings)

@@ -23,6 +23,7 @@ from sbuv.streams.settings import Settings
 from sbuv.streams.wiring.routing import partition_for
 
 _FIRST_LOOK_BACK = 4  # analyses: two for each of the last two windows
+_FIRST_DAYS = 60  # of daily maps to step through at the start; each message is half a megabyte
 
 
 class Feed:
@@ -53,6 +54,7 @@ class Feed:
             topics.CORRECTIONS,
             topics.SELF_CALIBRATION,
             topics.ZONAL_MEANS,
+            topics.OZONE_HOLE,
         )
         read_in_part = topics.JOINT_DRIFT, topics.HOUSEKEEPING, topics.ANALYSES, topics.DAILY_MAPS
         names = [topic.name(prefix) for topic in (*read_in_full, *read_in_part)]
@@ -78,7 +80,7 @@ class Feed:
             starts |= _recent(fits, starts, len(self.overview.instruments) + _FIRST_LOOK_BACK)
             # Telemetry can come from three satellites, and they may share a partition.
             starts |= _recent(housekeeping, starts, 3 * HOUSEKEEPING_SCANS)
-            starts |= _recent(maps | days, starts, _FIRST_LOOK_BACK)
+            starts |= _recent(maps, starts, _FIRST_LOOK_BACK) | _recent(days, starts, _FIRST_DAYS)
             follower = reading.Follower(kafka, starts)
             while not stop.is_set():
                 _add(follower.catch_up(admin.end_offsets(kafka, *names)), histories)

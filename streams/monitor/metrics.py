@@ -49,6 +49,7 @@ class Snapshot(Collector):
         if self.overview:
             yield from _stream(self.overview)
             yield from _instruments(self.overview)
+            yield from _ozone_hole(self.overview)
 
 
 def _stream(overview: Overview) -> Iterator[Metric]:
@@ -129,6 +130,27 @@ def _instruments(overview: Overview) -> Iterator[Metric]:
         ),
     )
     yield _family("pinned_coefficients", "Coefficients that are pinned.", "instrument", pins)
+
+
+def _ozone_hole(overview: Overview) -> Iterator[Metric]:
+    holes = {(one.instrument, one.hemisphere): one for one in overview.holes}
+    yield _family(
+        "ozone_hole_value",
+        "The latest daily map's ozone hole, by the columns of ozone_hole.csv.",
+        "instrument hemisphere figure",
+        (
+            ((*labels, figure), value)
+            for labels, one in holes.items()
+            for figure, value in vars(one).items()
+            if isinstance(value, float)
+        ),
+    )
+    yield _family(
+        "ozone_hole_timestamp_seconds",
+        "The date of that map.",
+        "instrument hemisphere",
+        ((labels, one.time / 1000) for labels, one in holes.items()),
+    )
 
 
 def _family(name: str, meaning: str, labels: str, samples: Samples) -> Metric:

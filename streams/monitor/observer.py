@@ -1,7 +1,7 @@
 """Reads the present state of a deployment: its backlog, workers, instruments and alerts."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 
@@ -12,7 +12,7 @@ from sbuv.models.alerts.component_status import InstrumentSummary
 from sbuv.models.alerts.log import AlertEntry, AlertLog
 from sbuv.schemas import topics
 from sbuv.schemas.operations import AlertAction, AlertStatus
-from sbuv.schemas.products import Alert
+from sbuv.schemas.products import Alert, OzoneHole
 from sbuv.streams.broker import admin, reading
 from sbuv.streams.checks import redis_setup
 from sbuv.streams.settings import Settings
@@ -20,6 +20,8 @@ from sbuv.streams.state import arrivals, heartbeats, problems, progress, summari
 from sbuv.streams.state.problems import Problem
 from sbuv.streams.state.progress import Position
 from sbuv.streams.wiring.stages import source_partition
+
+_RECENT_HOLES = 200  # messages of each partition that are read at the start
 
 
 def clock_ms() -> int:
@@ -44,6 +46,8 @@ class Overview:
     """The problems that each worker reports. Those under the empty name belong to no worker."""
     in_transaction: frozenset[tuple[str, int]] = frozenset()
     """The topics and partitions of the positions whose next record is in an open transaction."""
+    holes: Sequence[OzoneHole] = ()
+    """The latest ozone hole that has figures, for each instrument and hemisphere."""
 
 
 class AlertReader:
@@ -73,6 +77,30 @@ class AlertReader:
         return self.alert_log
 
 
+class HoleReader:
+    """Follows the recent ozone holes. A deployment of an earlier release lacks their topic."""
+
+    def __init__(self, kafka: KafkaConsumer, prefix: str) -> None:
+        self._kafka, self._name = kafka, topics.OZONE_HOLE.name(prefix)
+        self._follower: reading.Follower | None = None
+        self._latest: dict[tuple[str, str], OzoneHole] = {}
+
+    def catch_up(self) -> list[OzoneHole]:
+        """Read the new holes, and return the latest of each instrument and hemisphere."""
+        if not self._follower and self._name not in self._kafka.topics():
+            return []
+        ends = admin.end_offsets(self._kafka, self._name)
+        if not self._follower:
+            first = self._kafka.beginning_offsets(list(ends))
+            starts = {tp: max(end - _RECENT_HOLES, first[tp]) for tp, end in ends.items()}
+            self._follower = reading.Follower(self._kafka, starts)
+        for message in self._follower.catch_up(ends):
+            if (one := reading.checked_record(message, OzoneHole)) and one.minimum is not None:
+                held = self._latest.get(key := (one.instrument, one.hemisphere), one)
+                self._latest[key] = max(one, held, key=lambda hole: (hole.time, hole.revision))
+        return list(self._latest.values())
+
+
 class Observer:
     """Reads overviews. `offset_client` must see uncommitted records, to count them as backlog."""
 
@@ -85,7 +113,7 @@ class Observer:
             redis,
             prefix,
         )
-        self._alerts = AlertReader(kafka, prefix)
+        self._alerts, self._holes = AlertReader(kafka, prefix), HoleReader(kafka, prefix)
 
     def look(self) -> Overview:
         """Return a new overview from Kafka and Redis."""
@@ -128,6 +156,7 @@ class Observer:
             actions=list(alert_log.actions.values()),
             shelves=list(alert_log.shelves(now).values()),
             problems=reported,
+            holes=self._holes.catch_up(),
             in_transaction=frozenset(
                 (p.topic, p.partition) for p in positions if is_in_transaction(p)
             ),

@@ -137,6 +137,14 @@ _COLUMNS = {
     "ssbuv_percent": Column("drift found by SSBUV", "percent"),
     "(drift|ssbuv)_error_percent": Column("one sigma of {}_percent", "percent"),
     "lamp_percent": Column("drift that the lamp saw, which is already removed", "percent"),
+    # The ozone hole.
+    "area_million_km2": Column("area under 220 DU, poleward of 40°", "1e6 km2"),
+    "minimum": Column("lowest total ozone poleward of 40°", "DU"),
+    "mass_deficit_mt": Column("ozone that would bring that area up to 220 DU", "Mt"),
+    "cap_mean": Column("mean total ozone from 63° to the pole", "DU"),
+    "polar_night_percent": Column("share of the hole on which the sun did not rise", "percent"),
+    "unobserved_percent": Column("share of the hole in which the map is not valid", "percent"),
+    "observed_percent": Column("share of the area poleward of 40° that is valid", "percent"),
     # Operations.
     "(kind|severity|state|message|subject)": _text("the alert's {}"),
     "since": _time("when the alert fired"),
@@ -158,6 +166,16 @@ _COLUMNS = {
     "autocorrelation": Column("autocorrelation of the residuals at a lag of one", "1"),
     "months": Column("number of months in the fit"),
     "notes": _text("what was left out, or why there is no trend"),
+    "trend_per_decade": Column("trend in the quantity's own unit", "see the column unit"),
+    "two_sigma_per_decade": Column("two sigma of that trend", "see the column unit"),
+    # The comparisons with ground stations, and their pairs.
+    "station": _text("name of the ground station"),
+    "stations": Column("number of stations"),
+    "pairs": Column("number of days on which a scan and the station are paired"),
+    "bias_percent": Column("mean of 100 (satellite / ground - 1)", "percent"),
+    "bias_two_sigma": Column("two sigma of the bias", "percent"),
+    "scatter_percent": Column("standard deviation of the differences", "percent"),
+    "drift_percent_per_decade": Column("trend of the differences", _TREND),
 }
 """By a pattern of the column's name. The pattern's groups fill the braces."""
 
@@ -178,7 +196,16 @@ _OF_ONE_TABLE = {
     "overrides": {"end": _time("when the override ends")},
     "rejected": {"source": _text("the file or topic")},
     "instrument": {"value": _text("value of the key, as TOML")},
-    "trends": {"start": _text("first month of the fit"), "end": _text("last month of the fit")},
+    "trends": {
+        "start": _text("first month of the fit"),
+        "end": _text("last month of the fit"),
+        "unit": _text("unit of the quantity"),
+    },
+    "comparisons": {
+        "two_sigma": Column("two sigma of the drift", _TREND),
+        "start": _text("date of the first pair"),
+        "end": _text("date of the last pair"),
+    },
 }
 """The columns whose meaning depends on their table."""
 

@@ -57,6 +57,7 @@ def _section(results: Results, name: str, settings: Settings) -> dict[str, Any]:
         "charts": [
             (one, chart_json.plain(one.draw())) for one in catalogue.charts(history, settings)
         ],
+        "days": [(one, one.draw()) for one in filter(None, [catalogue.days(history)])],
         "pictures": [
             (one, base64.b64encode(figures.png(one.draw())).decode())
             for one in catalogue.maps(history)
@@ -70,7 +71,8 @@ def _scripts(sections: list[dict[str, Any]]) -> list[str]:
     scripts = []
     if any(section["charts"] for section in sections):
         scripts.append(assets.plotly_script())
-    if scripts or any(link for section in sections for _, link in section["links"]):
+    links = (link for section in sections for _, link in section["links"])
+    if scripts or any(links) or any(section["days"] for section in sections):
         scripts.append(assets.charts_script() + _START)
     # In a string of a script, either of these would change where its element ends.
     return [re.sub(r"<(?=/script|!--)", r"\\x3c", one, flags=re.IGNORECASE) for one in scripts]

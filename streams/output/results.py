@@ -21,6 +21,7 @@ from sbuv.schemas.products import (
     Calibration,
     DailyMap,
     Ozone,
+    OzoneHole,
     OzoneScenes,
     Rejection,
     ZonalMeans,
@@ -129,6 +130,12 @@ class Results:
         """Return the highest revision of each date's global map."""
         by_revision = sorted(self.of(DailyMap, instrument), key=lambda one: one.revision)
         latest = {(one.time, one.instrument): one for one in by_revision}
+        return [latest[key] for key in sorted(latest)]
+
+    def latest_holes(self) -> list[OzoneHole]:
+        """Return the highest revision of the ozone hole of each date and hemisphere."""
+        by_revision = sorted(self.of(OzoneHole), key=lambda one: one.revision)
+        latest = {(one.time, one.instrument, one.hemisphere): one for one in by_revision}
         return [latest[key] for key in sorted(latest)]
 
 

@@ -306,6 +306,20 @@ def _analyses(results: Results) -> Iterator[Row]:
             yield one.instrument, one.time, one.hemisphere, one.revision, field.name, *fit
 
 
+_HOLE_FIGURES = ("area_million_km2", "minimum", "mass_deficit_mt", "cap_mean")
+_HOLE = (
+    *("hemisphere", *_HOLE_FIGURES, *(f"{name}_error" for name in _HOLE_FIGURES)),
+    *("polar_night_percent", "unobserved_percent", "observed_percent", "revision"),
+)
+
+
+@table("ozone_hole.csv", *_HOLE)
+def _ozone_hole(results: Results) -> Iterator[Row]:
+    """Yield the ozone hole of each daily map and hemisphere."""
+    for one in results.latest_holes():
+        yield one.instrument, one.time, *(getattr(one, name) for name in _HOLE)
+
+
 _OF_SCAN = ("latitude", "longitude", "solar_zenith", "minor_frames", "mode")
 
 

@@ -7,7 +7,7 @@ from functools import cache
 from importlib.resources import files
 
 _STATIC = files("sbuv.streams.plots") / "static"
-_SCRIPTS = "times dom thinning figure panel chart time_axis toolbar links instrument"
+_SCRIPTS = "times dom thinning figure panel chart time_axis toolbar links day_maps instrument"
 
 
 @cache

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
-from typing import Generic, TypeVar
+from typing import Any, Generic, TypeVar
 
 from matplotlib.figure import Figure
 
@@ -13,6 +13,7 @@ from sbuv.schemas.products import mapped_fields
 from sbuv.streams.plots import (
     calibration_plots,
     daily_maps,
+    hole_plots,
     housekeeping_plots,
     joint_drift_plots,
     polar_maps,
@@ -43,12 +44,27 @@ def charts(history: History, settings: Settings) -> list[Plot[Chart]]:
         *_calibration(history, settings),
         *_residuals(history),
         *_housekeeping(history, settings),
+        *_ozone_hole(history),
     ]
 
 
 def maps(history: History) -> list[Plot[Figure]]:
     """Return the maps for which there are data, which are pictures. None is made until `draw`."""
     return [*_maps(history), *_daily(history)]
+
+
+def days(history: History) -> Plot[dict[str, Any]] | None:
+    """Return the polar maps through which a page steps, if there are any."""
+    if not history.caps:
+        return None
+    return Plot(
+        "polar_days",
+        "Polar ozone, day by day",
+        "Total ozone poleward of 30°, with the 220 DU contour in red. Pale areas have no "
+        f"observation near. Errors are 1σ. Up to {hole_plots.MOST_DAYS} recent days are kept.",
+        history.additions["DailyMap"] + history.additions["OzoneHole"],
+        lambda: hole_plots.days(history.caps, history.holes),
+    )
 
 
 def names(history: History, settings: Settings) -> set[str]:
@@ -172,6 +188,18 @@ def _housekeeping(history: History, settings: Settings) -> Iterator[Plot[Chart]]
         )
 
 
+def _ozone_hole(history: History) -> Iterator[Plot[Chart]]:
+    if any(one.minimum is not None for one in history.holes.values()):
+        yield Plot(
+            "ozone_hole",
+            "Ozone hole",
+            "From each daily map, poleward of 40°, with bars of 2σ. They are wide in the polar "
+            "night, where the map only continues the last latitude that was observed.",
+            history.additions["OzoneHole"],
+            lambda: hole_plots.chart(history.holes),
+        )
+
+
 def _maps(history: History) -> Iterator[Plot[Figure]]:
     window = [history.window[side] for side in sorted(history.window)]
     if not window:
@@ -214,7 +242,9 @@ def _daily(history: History) -> Iterator[Plot[Figure]]:
     )
     if total := next((one for one in day.fields if one.name == "total_ozone"), None):
         draw = partial(daily_maps.total_ozone, day, total)
-        yield Plot("daily", "Daily total ozone", caption, edition, draw)
+        yield Plot(
+            "daily", "Daily total ozone", f"{caption} Any red line is at 220 DU.", edition, draw
+        )
     if levels := [one for one in day.fields if one.name in FIELD_NAMES[1:]]:
         draw = partial(daily_maps.mixing_ratios, day, levels)
         yield Plot("daily_mmr", "Daily mixing ratios", caption, edition, draw)

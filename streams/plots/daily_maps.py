@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from sbuv.schemas.arrays import Bools, Singles
 from sbuv.schemas.products import DailyField, DailyMap
 from sbuv.streams.plots import coastlines
-from sbuv.streams.plots.figures import axes_at, map_figure
+from sbuv.streams.plots.figures import axes_at, hole_contour, map_figure
 
 
 def total_ozone(day: DailyMap, total: DailyField) -> Figure:
@@ -17,6 +17,7 @@ def total_ozone(day: DailyMap, total: DailyField) -> Figure:
     figure = map_figure(3.55)
     left, right = (_panel(figure, edge, 0.0, 4.8) for edge in (0.5, 5.95))
     _draw(left, day, total.values, total.valid, "total ozone, Dobson units", "viridis")
+    hole_contour(left[0], total.values, day.longitude, day.latitude)
     _draw(right, day, total.error, total.valid, "its error (1σ), Dobson units", "Oranges")
     return figure
 

@@ -10,6 +10,7 @@ from matplotlib import dates
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from sbuv.models.analysis.ozone_hole import EDGE_DU
 from sbuv.schemas.arrays import Floats, Ints
 
 BLUE, ORANGE, GREEN, RED, GREY = "#0072b2", "#e69f00", "#009e73", "#d55e00", "#777777"
@@ -47,6 +48,12 @@ def label(axes: Axes, title: str, unit: str, dated: bool = True) -> None:
         axes.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))
     if axes.get_legend_handles_labels()[0]:
         axes.legend(fontsize=8, frameon=True, framealpha=0.7, edgecolor="none")
+
+
+def hole_contour(axes: Axes, total_ozone: Any, *grid: Floats) -> None:
+    """Draw the edge of the ozone hole on a map of total ozone, if the map has one."""
+    if np.nanmin(total_ozone) < EDGE_DU < np.nanmax(total_ozone):
+        axes.contour(*grid, total_ozone, [EDGE_DU], colors="#d51e00", linewidths=1.2)
 
 
 def when(times: Sequence[int] | Ints | Floats) -> Any:

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from sbuv.schemas import checks
 from sbuv.schemas.arrays import Floats, Ints
 from sbuv.schemas.codec import Record
 from sbuv.schemas.conventions import to_datetime
@@ -20,17 +21,18 @@ from sbuv.schemas.products import (
     FlightCorrection,
     Housekeeping,
     LampCheck,
+    OzoneHole,
     RatioTable,
     SelfCalibration,
     ZonalMeans,
     mapped_fields,
     schema_name,
 )
-from sbuv.streams.plots import residual_plots
+from sbuv.streams.plots import hole_plots, residual_plots
 
 PLOTTED_RECORDS = (
     *(Calibration, RatioTable, LampCheck, FlightCorrection, DriftLine, SelfCalibration),
-    *(JointDrift, Analysis, DailyMap, Housekeeping, ZonalMeans),
+    *(JointDrift, Analysis, DailyMap, OzoneHole, Housekeeping, ZonalMeans),
 )
 """The types of record that a `History` takes."""
 _Replaceable = RatioTable | DriftLine | JointDrift | Analysis
@@ -65,6 +67,10 @@ class History:
     """The analyses of the latest window that has a map, by hemisphere."""
     days: dict[int, DailyMap] = field(default_factory=dict)
     """The global maps of the latest two dates."""
+    caps: dict[int, tuple[int, dict[str, str]]] = field(default_factory=dict)
+    """The revision and the packed polar caps of many more dates."""
+    holes: dict[tuple[int, str], OzoneHole] = field(default_factory=dict)
+    """The ozone hole, by date and hemisphere."""
     housekeeping: dict[int, Housekeeping] = field(default_factory=dict)
     """The housekeeping of the latest scans, by time."""
     alert_scans: dict[int, Housekeeping] = field(default_factory=dict)
@@ -104,6 +110,10 @@ class History:
                 self._add_maps(record)
             case DailyMap() if record.fields:
                 self._add_day(record)
+            case OzoneHole() if not checks.problem(record):
+                key = record.time, record.hemisphere
+                if self.holes.get(key, record).revision <= record.revision:
+                    self.holes[key] = record
             case ZonalMeans() if (by_band := residual_plots.by_band(record)) is not None:
                 self.residuals[record.time] = by_band
             case Housekeeping():
@@ -125,6 +135,8 @@ class History:
             selfcal={**self.selfcal},
             window={**self.window},
             days={**self.days},
+            caps={**self.caps},
+            holes={**self.holes},
             housekeeping={**self.housekeeping},
             alert_scans={**self.alert_scans},
             residuals={**self.residuals},
@@ -176,6 +188,10 @@ class History:
         if self.days.get(day.time, day).revision <= day.revision:
             days = self.days | {day.time: day}
             self.days = {date: days[date] for date in sorted(days)[-2:]}
+        if self.caps.get(day.time, (0,))[0] <= day.revision and (caps := hole_plots.packed(day)):
+            self.caps[day.time] = day.revision, caps
+            if len(self.caps) > hole_plots.MOST_DAYS:
+                del self.caps[min(self.caps)]
 
     def _add_maps(self, analysis: Analysis) -> None:
         if any(_older(analysis, held) for held in self.window.values()):

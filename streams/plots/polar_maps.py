@@ -15,7 +15,7 @@ from sbuv.models.analysis import grid
 from sbuv.schemas.arrays import Floats
 from sbuv.schemas.products import Analysis, Field, Hemisphere, mapped_fields
 from sbuv.streams.plots import coastlines
-from sbuv.streams.plots.figures import WIDTH_IN, axes_at, map_figure
+from sbuv.streams.plots.figures import WIDTH_IN, axes_at, hole_contour, map_figure
 
 
 def total_ozone(window: Sequence[Analysis]) -> Figure:
@@ -26,6 +26,7 @@ def total_ozone(window: Sequence[Analysis]) -> Figure:
     panels = [axes_at(figure, left, 0.1, 4.6, 5.0) for left in lefts]
     filled = _draw_all(panels, found, 16)
     for axes, (hemisphere, field) in zip(panels, found, strict=True):
+        hole_contour(axes, field.values)
         fit = f"{field.observations} observations, RMS fit {field.rms_fit_percent:.1f}%"
         axes.set_title(f"{hemisphere.title()}: {fit}", fontsize=10)
     scale = axes_at(figure, right + 0.05, 0.6, 0.2, 4.0)

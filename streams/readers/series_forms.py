@@ -1,4 +1,4 @@
-"""Reads a table against time from text, a workbook, Parquet, netCDF or WOUDC's extended CSV.
+"""Reads a table against time from text, a workbook, Parquet, netCDF, or WOUDC's or NOAA's files.
 
 Any form other than plain text is first converted to a temporary CSV file. All forms therefore share
 the same rules for headings, times and fill values, and a row's number becomes its line.
@@ -11,7 +11,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from sbuv.models.trend.table import Table
-from sbuv.streams.readers import isolation, series, text, woudc
+from sbuv.streams.readers import isolation, noaa_dobson, series, text, woudc
 from sbuv.streams.readers.source import InputFile
 
 Rows = Iterable[Sequence[str]]
@@ -25,6 +25,12 @@ def is_binary(file: InputFile) -> bool:
     """Return whether a file is a workbook, Parquet or netCDF."""
     with text.open_bytes(file) as stream:
         return stream.read(4) in (*_WORKBOOKS, _PARQUET, *_NETCDF)
+
+
+def is_netcdf(file: InputFile) -> bool:
+    """Return whether a file is netCDF or HDF5."""
+    with text.open_bytes(file) as stream:
+        return stream.read(4) in _NETCDF
 
 
 def read(file: InputFile, where: Mapping[str, str] | None = None) -> Table:
@@ -51,6 +57,8 @@ def read(file: InputFile, where: Mapping[str, str] | None = None) -> Table:
         return _as_text(file, netcdf_series.rows(file, where or {}))
     if woudc.is_extended_csv(file):
         return _as_text(file, woudc.rows(file), native=False)
+    if noaa_dobson.is_dobson_file(file):
+        return _as_text(file, noaa_dobson.rows(file), native=False)
     return series.read(file)
 
 

@@ -6,7 +6,7 @@ numbers for the rejections.
 """
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import islice
 
 from sbuv.streams.readers import text
@@ -15,7 +15,17 @@ from sbuv.streams.readers.tables import splitting
 
 _TITLE = re.compile(r'\s*"?#([A-Z_]+)"?[\s,;]*')
 _WITH_OZONE = ("DAILY", "OBSERVATIONS", "MONTHLY")  # the first that a file has is used
-_HEADING = ("time", "columno3", "stddevo3", "station", "instrument", "obscode")
+_HEADING = (
+    "time",
+    "columno3",
+    "stddevo3",
+    "station",
+    "instrument",
+    "obscode",
+    "latitude",
+    "longitude",
+)
+_OFFSET = re.compile(r"([-+]?)(\d\d?)(?::(\d\d))?(?::\d\d)?")
 
 Entry = tuple[int, str, dict[str, str]]
 """A line's number, its table, and its cells by their headings in lower case."""
@@ -27,11 +37,15 @@ def is_extended_csv(file: InputFile) -> bool:
     return any((found := _TITLE.fullmatch(line)) and found[1] == "CONTENT" for _, line in start)
 
 
+def has_only_monthly_means(file: InputFile) -> bool:
+    """Return whether a file is WOUDC's, and has no ozone of single days."""
+    return is_extended_csv(file) and _table_used(_entries(file)) == "MONTHLY"
+
+
 def rows(file: InputFile) -> Iterator[list[str]]:
     """Yield a heading and the ozone rows, padded with empty rows to keep their line numbers."""
     entries = list(_entries(file))
-    present = {table for _, table, cells in entries if "columno3" in cells}
-    if not (used := next((table for table in _WITH_OZONE if table in present), None)):
+    if not (used := _table_used(entries)):
         kinds = {cells.get("category", "") for _, table, cells in entries if table == "CONTENT"}
         raise file.fault(
             f"this WOUDC file of {', '.join(sorted(kinds)) or 'no category'} has no table with "
@@ -51,8 +65,23 @@ def rows(file: InputFile) -> Iterator[list[str]]:
             for name, parts in (("PLATFORM", ("name",)), ("INSTRUMENT", ("name", "number")))
         )
         time = date[:7] if used == "MONTHLY" else f"{date} {cells.get('time', '')}"
+        if used == "OBSERVATIONS" and cells.get("time"):
+            time += _utc_offset(file, number, latest.get("TIMESTAMP", {}).get("utcoffset", ""))
+        place = (latest.get("LOCATION", {}).get(name, "") for name in ("latitude", "longitude"))
         values = (cells.get(name, "") for name in ("columno3", "stddevo3"))
-        yield [time, *values, station, instrument, cells.get("obscode", "")]
+        yield [time, *values, station, instrument, cells.get("obscode", ""), *place]
+
+
+def _table_used(entries: Iterable[Entry]) -> str | None:
+    present = {table for _, table, cells in entries if "columno3" in cells}
+    return next((table for table in _WITH_OZONE if table in present), None)
+
+
+def _utc_offset(file: InputFile, line: int, offset: str) -> str:
+    """Return a UTCOffset as ISO 8601 has it. The times of observations are that far from UTC."""
+    if not (found := _OFFSET.fullmatch(offset or "0")):
+        raise file.fault(f"the UTCOffset above it, {offset[:20]!r}, is not as in +12:00:00", line)
+    return f"{found[1] or '+'}{int(found[2]):02}:{found[3] or '00'}"
 
 
 def _entries(file: InputFile) -> Iterator[Entry]:

@@ -8,7 +8,7 @@ from itertools import chain, islice, pairwise
 import numpy as np
 
 from sbuv.models.zones import CENTRES_DEG, Month
-from sbuv.schemas.conventions import to_ms
+from sbuv.schemas.conventions import OZONE_OVER_AIR, to_ms
 from sbuv.streams.errors import InputError
 from sbuv.streams.readers import text
 from sbuv.streams.readers.source import InputFile
@@ -83,17 +83,18 @@ def _noaa(rows: _Rows) -> Iterator[Month]:
     Each zone has either its total and 13 layers, or 15 mixing ratios.
     """
     while rows.next_line:
-        time, zones = rows.mid_month(*rows.numbers(2)), []
+        time, zones, counts = rows.mid_month(*rows.numbers(2)), [], []
         for centre in CENTRES_DEG:
             _, days, *more = _zone(rows, centre, 2, 5)
             profile = rows.numbers(8) + rows.numbers(5 if more else 7)
+            counts.append(days)
             missing = 999.0 if more else 99.0
             zones.append([v if days and 0 < v < missing else np.nan for v in more[2:] or profile])
         if len({len(zone) for zone in zones}) > 1:
             raise rows.fault("this month mixes totals and mixing ratios")
-        # The ratios are by volume, which makes no difference to a trend in percent.
+        values = np.array(zones).T * (1 if more else OZONE_OVER_AIR)  # from ppmv to µg/g
         names = ["total_ozone"] if more else [f"mmr_{level:g}" for level in _NOAA_LEVELS_HPA]
-        yield Month(time, dict(zip(names, np.array(zones).T, strict=True)))
+        yield Month(time, dict(zip(names, values, strict=True)), np.array(counts))
 
 
 def _zone(rows: _Rows, latitude: float, *counts: int) -> list[float]:

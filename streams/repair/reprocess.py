@@ -27,6 +27,7 @@ from sbuv.schemas.products import (
     Analysis,
     DailyMap,
     Ozone,
+    OzoneHole,
     OzoneScenes,
     Residuals,
     ZonalMeans,
@@ -162,7 +163,7 @@ def _products(
         for one in runner.feed(albedos, topics.ALBEDOS):
             if isinstance(one, Ozone | OzoneScenes | Residuals) and len(one):
                 yield one
-            elif isinstance(one, Analysis | DailyMap | ZonalMeans):
+            elif isinstance(one, Analysis | DailyMap | OzoneHole | ZonalMeans):
                 end = one.end if isinstance(one, Analysis) else one.time + DAY_MS
                 if is_complete(one.time, end):
                     yield replace(one, revision=revision.revision)

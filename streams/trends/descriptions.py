@@ -18,6 +18,8 @@ def fields_of(
 ) -> dict[str, Any]:
     """Return the fields of `--json`, but for the notes."""
     fit, time = result.fit, np.unique(np.concatenate([part.series.time for part in found.parts]))
+    if found.days is not None:
+        time = found.days[np.isin(months.month_of(found.days), months.month_of(time))]
     calibration = result.calibration_two_sigmas or [None] * len(fit.slopes)
     trends = [
         {
@@ -26,6 +28,8 @@ def fields_of(
             "two_sigma_regression": slope.two_sigma,
             "two_sigma_calibration": calibration[at],
             "two_sigma_long_memory": long_memory_fit.two_sigmas[at],
+            "trend_per_decade": slope.percent_per_decade * result.unit_per_percent,
+            "two_sigma_per_decade": result.two_sigmas[at] * result.unit_per_percent,
         }
         for at, slope in enumerate(fit.slopes)
     ]
@@ -37,6 +41,8 @@ def fields_of(
         "end": iso(time[-1]),
         "harmonics": fit.harmonics,
         "coefficients": fit.coefficients,
+        "coefficients_two_sigma": fit.coefficient_two_sigmas,
+        "unit": found.unit,
         "values": len(time),
         "used": found.used,
         "means": "daily" if result.caution else "monthly",
@@ -58,11 +64,13 @@ def rows_of(fields: dict[str, Any], method: Method) -> list[tuple[str, str]]:
     rows = []
     for one in fields["trends"]:
         size = f"{one['trend_percent_per_decade']:+.2f} ± {one['two_sigma']:.2f}% a decade (2σ)"
+        own = f"{one['trend_per_decade']:+.3g} ± {one['two_sigma_per_decade']:.2g}"
         calibration = one["two_sigma_calibration"]
         rows += [
             ("Trend" if one["period"] == "all" else f"Trend, {one['start']} to {one['end']}", size),
             ("  regression", f"± {one['two_sigma_regression']:.2f}"),
             ("  calibration", "not known" if calibration is None else f"± {calibration:.2f}"),
+            ("  in its unit", " ".join(filter(None, [own, fields["unit"], "a decade"]))),
         ]
     errors = _errors(method.long_memory or fields["points"] < regression.SHORT_RECORD)
     values = f"{counted(fields['values'], 'value')}, {fields['start'][:10]} to {fields['end'][:10]}"
@@ -71,6 +79,13 @@ def rows_of(fields: dict[str, Any], method: Method) -> list[tuple[str, str]]:
         ("Used", f"{fields['used']}: {values}"),
         ("Fitted", f"{fields['points']:,} {fields['means']} means, with {_model_of(method)}"),
         ("Other terms", ", ".join([f"{fields['harmonics']} harmonics", *fields["coefficients"]])),
+        *(
+            (
+                f"  {name}",
+                f"{size:+.3g} ± {fields['coefficients_two_sigma'][name]:.2g} for each unit of it",
+            )
+            for name, size in fields["coefficients"].items()
+        ),
         ("Errors", f"{errors}; autocorrelation {fields['autocorrelation']:.2f}"),
     ]
 

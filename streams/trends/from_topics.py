@@ -1,6 +1,6 @@
 """Reads the zonal means and the evidence of drift of a deployment, for `sbuv trend --stream`."""
 
-from sbuv.models.trend.zonal import StreamProducts
+from sbuv.models.trend.own_products import StreamProducts
 from sbuv.schemas import topics
 from sbuv.streams.broker import admin, reading
 from sbuv.streams.output.results import Results

@@ -18,6 +18,8 @@ from sbuv.streams.readers.times import parse_time
 
 Model = Literal["linear", "pwlt", "ilt"]
 
+_INITIALS = "JFMAMJJASOND"
+
 
 @dataclass(frozen=True)
 class TrendOptions:
@@ -42,6 +44,9 @@ class TrendOptions:
     north: float | None = None
     start: str | None = None
     end: str | None = None
+    months: Sequence[str] = ()
+    season: str | None = None
+    layer: Sequence[str] = ()
     all_zones: bool = False
     out: Path | None = None
     overwrite: bool = False
@@ -75,6 +80,8 @@ class TrendOptions:
             keep_suspect=self.keep_suspect,
             use=tuple(map(column_name, self.use)),
             ignore=tuple(map(column_name, self.ignore)),
+            months=_months(self.months, self.season),
+            layer=self._layer(),
         )
         if not self.predictors and (self.use or set(chosen.ignore) - set(TERMS)):
             raise InputError("--use and --ignore name columns of the file given by --predictors")
@@ -93,6 +100,21 @@ class TrendOptions:
             raise InputError("--second-start must not be before the turning point")
         return shapes.Shape(model, turning, second)
 
+    def _layer(self) -> tuple[float, float] | None:
+        if not self.layer:
+            return None
+        if self.quantity or self.column:
+            raise InputError("--layer is itself the quantity; leave out --quantity and --column")
+        try:
+            top, bottom = sorted(map(float, self.layer))
+        except ValueError:
+            top = bottom = 0
+        if not 0 < top < bottom < np.inf:
+            raise InputError(
+                f"--layer takes two pressures in hPa, such as 10,1, not {','.join(self.layer)}"
+            )
+        return bottom, top
+
     def _band(self) -> tuple[float, float] | None:
         if (self.south, self.north) == (None, None):
             return None
@@ -104,6 +126,22 @@ class TrendOptions:
         if not len(zones.within(*band)):
             raise InputError("no 5° zone has its centre between --south and --north")
         return band
+
+
+def _months(numbers: Sequence[str], season: str | None) -> tuple[int, ...]:
+    """Return the chosen months of the year. A season is the initials of successive months."""
+    if numbers and season:
+        raise InputError("give --months or --season, but not both")
+    if season is not None:
+        first = (2 * _INITIALS).find(season.upper())
+        if first < 0 or not 2 <= len(season) <= len(_INITIALS):
+            raise InputError(
+                f"--season takes the initials of successive months, such as DJF, not {season!r}"
+            )
+        return tuple((first + later) % 12 + 1 for later in range(len(season)))
+    if wrong := [one for one in numbers if not re.fullmatch(r"\s*(0?[1-9]|1[0-2])\s*", one)]:
+        raise InputError(f"--months takes numbers from 1 to 12, such as 9,10, not {wrong[0]!r}")
+    return tuple(dict.fromkeys(map(int, numbers)))
 
 
 def _month(text: str | None, flag: str, default: int) -> int:

@@ -4,30 +4,37 @@ import csv
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from sbuv.models.calibration.settings import CalibrationSettings
-from sbuv.models.stages.zonal_means import quantities
+from sbuv.models.trend import daily_means
+from sbuv.models.trend.daily_means import USED
 from sbuv.models.trend.products import InstrumentProducts, Products, with_fit
 from sbuv.schemas.conventions import CHANNELS, without_formula_guard
 from sbuv.schemas.products import DriftLine, FlightCorrection, FlightFactor
 from sbuv.streams.errors import InputError
-from sbuv.streams.output import evidence_file
+from sbuv.streams.output import evidence_file, provenance, table_columns
 from sbuv.streams.output.results import Results
 from sbuv.streams.readers.times import parse_time
 
 _NAMES = ("instrument", "flight", "left_out")
 
+_Rows = dict[tuple[str, str], list[dict[str, Any]]]
+"""Blocks of columns of zonal means, by instrument and source."""
+
 
 def from_records(results: Results, settings: CalibrationSettings) -> Products:
     """Return the products in these records, with the highest revision of each."""
     found: dict[str, InstrumentProducts] = defaultdict(InstrumentProducts)
+    rows: _Rows = defaultdict(list)
     for day in results.latest_zonal_means():
-        for zone, means in zip(day.latitude.tolist(), day.mean.tolist(), strict=True):
-            values = zip(day.quantities, means, strict=True)
-            present = {name: value for name, value in values if not np.isnan(value)}
-            found[day.instrument].means[day.source][day.time, zone] = present
+        means = {"scans": day.scans[:, 0], **dict(zip(day.quantities, day.mean.T, strict=False))}
+        columns = {name: means.get(name, np.nan * day.latitude) for name in USED[day.source]}
+        place = {"time": np.full(len(day.latitude), day.time), "latitude": day.latitude}
+        rows[day.instrument, day.source].append(place | columns)
+    _add_means(rows, found)
     for line in results.of(DriftLine):
         one = found[line.instrument]
         one.start, one.left_out = line.start, ";".join(line.left_out)
@@ -46,8 +53,11 @@ def from_folders(folders: Sequence[Path], settings: CalibrationSettings) -> Prod
     """
     found: dict[str, InstrumentProducts] = defaultdict(InstrumentProducts)
     prior = settings.joint_drift.prior
+    rows: _Rows = defaultdict(list)
     for folder in folders:
         try:
+            for source in USED:
+                _read_means(folder, source, rows)
             _read_tables(folder, found)
         except (KeyError, ValueError, TypeError, IndexError, csv.Error) as error:
             raise InputError(
@@ -57,17 +67,36 @@ def from_folders(folders: Sequence[Path], settings: CalibrationSettings) -> Prod
             prior = stored.prior
             for one in stored.evidence:
                 found[one.instrument].evidence[one.label] = one
+    _add_means(rows, found)
     return with_fit(found, prior, settings)
 
 
+def files_of(folders: Sequence[Path]) -> list[tuple[str, Path]]:
+    """Return the name and path of each file that `from_folders` reads, and of its provenance."""
+    tables = "zonal_albedos", "zonal_ozone", "drift", "daily_corrections", "corrections"
+    names = *(f"{table}.csv" for table in tables), evidence_file.NAME, provenance.NAME
+    paths = (folder / name for folder in folders for name in names)
+    return [(f"{path.resolve().parent.name}/{path.name}", path) for path in paths if path.is_file()]
+
+
+def _read_means(folder: Path, source: str, rows: _Rows) -> None:
+    path = folder / f"zonal_{source}.csv"
+    for instrument, columns in table_columns.read(path, ["latitude"], USED[source]):
+        if not (np.abs(columns["latitude"]) <= 90).all():
+            raise InputError(f"{path}: a latitude of {instrument} is missing, or is beyond 90°")
+        rows[instrument, source].append(columns)
+
+
+def _add_means(rows: _Rows, found: dict[str, InstrumentProducts]) -> None:
+    for instrument, source in list(rows):
+        blocks, one = rows.pop((instrument, source)), found[instrument]
+        columns = {name: np.concatenate([b.pop(name) for b in blocks]) for name in [*blocks[0]]}
+        means, repeated = daily_means.of_rows(columns.pop("time"), columns.pop("latitude"), columns)
+        setattr(one, source, means)
+        one.replaced = max(one.replaced, repeated)
+
+
 def _read_tables(folder: Path, found: dict[str, InstrumentProducts]) -> None:
-    for source in ("albedos", "ozone"):
-        names = quantities(source)
-        for row in _rows(folder / f"zonal_{source}.csv"):
-            place = parse_time(row["time"]), float(row["latitude"])
-            if place in (one := found[row["instrument"]]).means[source]:
-                one.replaced.add(place[0])
-            one.means[source][place] = {name: float(row[name]) for name in names if row.get(name)}
     for row in _rows(folder / "drift.csv"):
         one = found[row["instrument"]]
         one.start, one.left_out = parse_time(row["start"]), row["left_out"]

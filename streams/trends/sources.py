@@ -7,9 +7,10 @@ from pathlib import Path
 import numpy as np
 
 from sbuv.models.trend import from_tables
+from sbuv.models.trend.own_products import StreamProducts
 from sbuv.models.trend.selection import SelectedSeries, Selection, counted, listed
 from sbuv.models.trend.table import Table, joined
-from sbuv.models.trend.zonal import Published, StreamProducts, Zonal
+from sbuv.models.trend.zonal import Published, Zonal
 from sbuv.streams.errors import InputError
 from sbuv.streams.readers import files, series, series_forms, zonal_files
 from sbuv.streams.readers.source import InputFile, UnknownKindError
@@ -31,15 +32,18 @@ class Tables:
             name and series.column_name(name)
             for name in (choice.column or choice.quantity, choice.uncertainty)
         )
-        rows = _rows_where(self.table, choice.where, self.title)
         plain = replace(choice, column=column, uncertainty=uncertainty)
-        return from_tables.gather(rows, plain, self.title)
+        return from_tables.gather(self.rows(choice), plain, self.title)
+
+    def rows(self, choice: Selection) -> Table:
+        """Return the rows that `--where` selects."""
+        return _rows_where(self.table, choice.where, self.title)
 
 
 def from_paths(
     paths: Sequence[Path], where: Mapping[str, str], settings: Settings, apart: Path | None = None
 ) -> Zonal | Tables:
-    """Read output folders, published zonal mean files, or tables, whichever the paths hold.
+    """Read output folders, a merged record, published zonal means or tables, as the paths hold.
 
     `apart` is a file to skip if it lies in an input folder, such as the table of predictors.
     """
@@ -57,6 +61,8 @@ def from_paths(
             f"{marks[0].parent} is an output folder; name each output folder directly, and do "
             "not mix them with other inputs"
         )
+    if record := _record_among(found):
+        return record
     months = {
         file: None if series_forms.is_binary(file) else zonal_files.read(file) for file in found
     }
@@ -80,6 +86,24 @@ def from_paths(
     table = joined([table for _, table in read])
     notes = _skipped(others, "with no table against time")
     return Tables(table, title, notes + _read_without_their_folder([file for file, _ in read]))
+
+
+def files_read(paths: Sequence[Path], settings: Settings) -> list[tuple[str, Path]]:
+    """Return the name and path of each file that `from_paths` looks at."""
+    folders = [path for path in paths if (path / "format.txt").is_file()]
+    found = files.find([path for path in paths if path not in folders], settings.input)
+    return product_history.files_of(folders) + [(file.source, file.path) for file in found]
+
+
+def _record_among(found: Sequence[InputFile]) -> Zonal | None:
+    if not (netcdf := [file for file in found if series_forms.is_netcdf(file)]):
+        return None
+    from sbuv.streams.trends import record_file  # netCDF is slow to load
+
+    record = next(filter(record_file.is_record, netcdf), None)
+    if record and len(found) > 1:
+        raise record.fault("a merged record must be the only input; `sbuv merge` joins inputs")
+    return record_file.read(record) if record else None
 
 
 def drift_note(folder: Path | str) -> str:

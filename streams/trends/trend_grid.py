@@ -1,5 +1,6 @@
 """Writes the trends of every zone and level as a table and as CF netCDF."""
 
+import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from importlib.metadata import version
@@ -10,6 +11,8 @@ import numpy as np
 
 from sbuv.models import months
 from sbuv.models.trend.fitting import Cell
+from sbuv.models.trend.partial_columns import pressure_of
+from sbuv.models.trend.selection import unit_of
 from sbuv.models.trend.shapes import Shape
 from sbuv.schemas.arrays import Floats
 from sbuv.streams.output import cells
@@ -19,6 +22,7 @@ FILES = ("trends.png", "trends.nc", "trends.csv")
 COLUMNS = (
     *("quantity", "pressure", "latitude", "period", "trend_percent_per_decade", "two_sigma"),
     *("two_sigma_calibration", "significant", "autocorrelation", "months", "start", "end", "notes"),
+    *("trend_per_decade", "two_sigma_per_decade", "unit"),
 )
 _HALF_ZONE_DEG = 2.5
 
@@ -48,17 +52,17 @@ class Grid:
     first_month: int
     last_month: int
 
+    @property
+    def half_width(self) -> float:
+        """Half the width of a zone, in degrees. A table may have zones that are not 5° wide."""
+        return float(np.diff(self.latitude).min()) / 2 if len(self.latitude) > 1 else _HALF_ZONE_DEG
+
     def span(self, period: str) -> str:
         """Return the months of the period `all`, `before` or `after`, as text."""
         second = self.shape.second_month if self.shape.model == "ilt" else self.shape.turning_month
         first = second if period == "after" else self.first_month
         last = self.shape.turning_month if period == "before" else self.last_month
         return f"{months.name_of(first)} to {months.name_of(last)}"
-
-
-def pressure_of(quantity: str) -> float | None:
-    """Return the level of a quantity such as `mmr_5` in hPa, or None if it has no level."""
-    return float(quantity.removeprefix("mmr_")) if quantity.startswith("mmr_") else None
 
 
 def rows(found: Sequence[Cell], shape: Shape) -> Iterator[dict[str, Any]]:
@@ -81,6 +85,9 @@ def rows(found: Sequence[Cell], shape: Shape) -> Iterator[dict[str, Any]]:
                     "months": len(month),
                     "start": months.name_of(month[0]),
                     "end": months.name_of(month[-1]),
+                    "trend_per_decade": slope.percent_per_decade * trend.unit_per_percent,
+                    "two_sigma_per_decade": trend.two_sigmas[at] * trend.unit_per_percent,
+                    "unit": unit_of(cell.quantity),
                 }
             yield row
 
@@ -119,7 +126,7 @@ def as_grid(found: Sequence[Cell], shape: Shape) -> Grid:
     )
 
 
-def write_netcdf(grid: Grid, path: Path, method: str) -> None:
+def write_netcdf(grid: Grid, path: Path, method: str, origin: Mapping[str, str]) -> None:
     """Write the grid as CF netCDF. `method` describes the fit, for the `history` attribute."""
     import netCDF4  # it is slow to load
 
@@ -132,6 +139,7 @@ def write_netcdf(grid: Grid, path: Path, method: str) -> None:
                 "history": f"sbuv trend: {method}",
                 "model": grid.shape.model,
                 "sbuv_format": np.int32(FORMAT),
+                **origin,
             }
         )
 
@@ -144,7 +152,7 @@ def write_netcdf(grid: Grid, path: Path, method: str) -> None:
         file.createDimension("bounds", 2)
         north = {"standard_name": "latitude", "units": "degrees_north", "axis": "Y"}
         add("latitude", ("latitude",), grid.latitude, None, bounds="latitude_bounds", **north)
-        edges = grid.latitude[:, None] + [-_HALF_ZONE_DEG, _HALF_ZONE_DEG]
+        edges = grid.latitude[:, None] + [-grid.half_width, grid.half_width]
         add("latitude_bounds", ("latitude", "bounds"), edges, None)
         fields: dict[str, tuple[tuple[str, ...], Field]]
         fields = {name: (("latitude",), one) for name, one in grid.columns.items()}
@@ -156,7 +164,8 @@ def write_netcdf(grid: Grid, path: Path, method: str) -> None:
         for name, (over, one) in fields.items():
             sizes = [len(file.dimensions[axis]) for axis in over]
             for at, period in enumerate(grid.shape.periods):
-                stem = f"{name}_trend" + ("" if period == "all" else f"_{period}")
+                stem = re.sub(r"^(?=\d)|\W", "_", name, flags=re.ASCII)
+                stem += "_trend" if period == "all" else f"_trend_{period}"
                 about = f"trend of {name}, {grid.span(period)}, in percent a decade"
                 for suffix, values, title in (
                     ("", one.trend, about),

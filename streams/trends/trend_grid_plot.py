@@ -13,7 +13,6 @@ from sbuv.schemas.arrays import Floats
 from sbuv.streams.plots.figures import BLUE, GREY, label, new_figure
 from sbuv.streams.trends.trend_grid import Field, Grid
 
-_HALF_ZONE_DEG = 2.5
 _PRESSURE_TICKS = (0.5, 1, 2, 5, 10, 20, 50)
 _NAMES = {"linear": "Linear trend", "pwlt": "Piecewise linear trend", "ilt": "Independent trend"}
 
@@ -40,7 +39,10 @@ def figure_of(grid: Grid) -> Figure:
             _line(panels[row, period_index], grid.latitude, field, period_index)
             unit = "% a decade" * (period_index == 0)
             label(
-                panels[row, period_index], f"{title}: {name.replace('_', ' ')}", unit, dated=False
+                panels[row, period_index],
+                f"{title}: {name.replace('_', ' ').replace('$', ' ')}",
+                unit,
+                dated=False,
             )
         panels[-1, period_index].set_xlabel("latitude, degrees north", fontsize=9)
         panels[-1, period_index].xaxis.set_major_locator(MaxNLocator(7, steps=[1, 1.5, 3, 5, 10]))
@@ -62,12 +64,12 @@ def _section(axes: Axes, grid: Grid, period_index: int) -> QuadMesh:
     most = max(float(np.percentile(sizes, 98)) if len(sizes) else 0, 0.1)
     steps = MaxNLocator(16, steps=[1, 2, 5, 10], symmetric=True).tick_values(-most, most)
     colours = colormaps["RdBu_r"].with_extremes(bad="#cccccc")
-    x = np.append(grid.latitude - _HALF_ZONE_DEG, grid.latitude[-1] + _HALF_ZONE_DEG)
+    x = np.append(grid.latitude - grid.half_width, grid.latitude[-1] + grid.half_width)
     y = _edges(np.log10(grid.pressure))
     norm = BoundaryNorm(steps, colours.N, extend="both")
     shaded = axes.pcolormesh(x, y, trend[period_index], cmap=colours, norm=norm)
     for level, zone in np.argwhere(np.abs(trend[period_index]) <= two_sigma[period_index]):
-        size = 2 * _HALF_ZONE_DEG, y[level + 1] - y[level]
+        size = x[zone + 1] - x[zone], y[level + 1] - y[level]
         box = Rectangle((x[zone], y[level]), *size, hatch="////", lw=0, fc="none", ec="#555555")
         axes.add_patch(box)
     return shaded

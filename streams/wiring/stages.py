@@ -54,7 +54,9 @@ RETRIEVE = Stage(
     (topics.OZONE, topics.OZONE_SCENES, topics.RESIDUALS, topics.ZONAL_MEANS, *_ALERTS),
 )
 ANALYSE = Stage(
-    "analyse", (topics.OZONE,), (topics.ANALYSES, topics.DAILY_MAPS, topics.ZONAL_MEANS, *_ALERTS)
+    "analyse",
+    (topics.OZONE,),
+    (topics.ANALYSES, topics.DAILY_MAPS, topics.OZONE_HOLE, topics.ZONAL_MEANS, *_ALERTS),
 )
 FIT_DRIFT = Stage(
     "fit_drift", (topics.DRIFT_EVIDENCE,), (topics.JOINT_DRIFT, *_ALERTS), by_instrument=False

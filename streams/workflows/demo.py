@@ -8,7 +8,7 @@ from pathlib import Path
 from rich.progress import Progress
 
 from sbuv.models.simulation.mission import Fault, FaultKind, Mission
-from sbuv.streams.output import folder, simulated_mission
+from sbuv.streams.output import folder, provenance, simulated_mission
 from sbuv.streams.output.destination import Destination
 from sbuv.streams.output.simulated_mission import Truth
 from sbuv.streams.readers import files
@@ -63,5 +63,6 @@ def finished(
             )
             if not dashboard:
                 services.close()
-            run.write(done.results, stage, settings, bars)
+            origin = provenance.of(((file.source, file.path) for file in found), settings)
+            run.write(done.results, stage, settings, origin, bars)
         yield done, truth

@@ -1,7 +1,10 @@
-"""Writes an input file as the readers understand it."""
+"""Writes input files as the readers understand them."""
 
+import csv
+import tempfile
 from collections import Counter
 from collections.abc import Sequence
+from itertools import chain
 from pathlib import Path
 from typing import Literal, TextIO
 
@@ -12,7 +15,7 @@ from sbuv.schemas.products import Rejection
 from sbuv.schemas.topics import key_of
 from sbuv.streams.errors import InputError
 from sbuv.streams.ingest.locating import Locator
-from sbuv.streams.output import input_forms
+from sbuv.streams.output import cells, input_forms
 from sbuv.streams.readers import elements, files, kinds, names, series_forms, zonal_files
 from sbuv.streams.readers.items import Found
 from sbuv.streams.readers.settings import InputSettings
@@ -23,6 +26,54 @@ Form = Literal["scans", "lamp", "instrument", "series", "zonal"]
 """What was written. Orbital elements count as scans, because both have only declared columns."""
 
 _FORMS: dict[type, Form] = {LampSequence: "lamp", Instrument: "instrument"}
+_HOLDS = {
+    "scans": "scans",
+    "lamp": "lamp sequences",
+    "instrument": "an instrument",
+    "series": "a series",
+    "zonal": "zonal means",
+}
+
+
+def write_all(
+    paths: Sequence[Path],
+    out: TextIO,
+    settings: InputSettings,
+    remarks: Remarks,
+    tle: Path | None = None,
+    as_predictors: bool = False,
+) -> Form:
+    """Write files of one form, one after another, under one heading with all of their columns."""
+    if len(paths) == 1:
+        return write(paths[0], out, settings, remarks, tle, as_predictors)
+    if not paths:
+        raise InputError("name at least one file")
+    with tempfile.TemporaryDirectory(prefix="sbuv-") as folder:
+        parts, forms = [Path(folder, str(at)) for at in range(len(paths))], list[Form]()
+        headings = []
+        for path, part in zip(paths, parts, strict=True):
+            with _opened(part, "w+") as file:
+                forms.append(write(path, file, settings, remarks, tle, as_predictors))
+                file.seek(0)
+                headings.append([] if forms[-1] == "lamp" else next(csv.reader(file)))
+            if forms[-1] != forms[0]:
+                raise InputError(
+                    f"{path} holds {_HOLDS[forms[-1]]}, but {paths[0]} holds {_HOLDS[forms[0]]}; "
+                    "read them one kind at a time"
+                )
+        columns, table = list(dict.fromkeys(chain(*headings))), cells.writer(out)
+        table.writerows([columns] * bool(columns))
+        for part in parts:
+            with _opened(part, "r") as file:
+                if columns:
+                    table.writerows(map(row.get, columns) for row in csv.DictReader(file))
+                else:
+                    out.writelines(file)
+    return forms[0]
+
+
+def _opened(path: Path, mode: Literal["r", "w+"]) -> TextIO:
+    return path.open(mode, encoding="utf-8", errors="surrogateescape", newline="")
 
 
 def write(

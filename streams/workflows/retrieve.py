@@ -14,7 +14,7 @@ from sbuv.schemas.products import Albedos
 from sbuv.streams.errors import InputError
 from sbuv.streams.ingest import batch, loading
 from sbuv.streams.ingest.spool import Spool
-from sbuv.streams.output import cells, destination, tables
+from sbuv.streams.output import cells, destination, provenance, tables
 from sbuv.streams.output.results import Results
 from sbuv.streams.readers import files
 from sbuv.streams.settings import Settings
@@ -65,6 +65,8 @@ def dataset(
             parts.append(retrieval.columns(albedos, whole, *as_records(albedos, whole)))
             bars.advance(task, len(albedos))
     found = retrieval.dataset(parts, remarks.rejections)
+    origin = provenance.of(((path.name, path) for path in given.paths()), settings)
+    found.attrs |= origin.attributes()
     if out:
         with destination.staged_file(out) as stage:
             retrieval.write(found, stage)

@@ -10,7 +10,7 @@ from sbuv.streams import runner
 from sbuv.streams.errors import InputError
 from sbuv.streams.ingest import loading
 from sbuv.streams.ingest.spool import Spool
-from sbuv.streams.output import folder, simulated_mission, summary
+from sbuv.streams.output import folder, provenance, simulated_mission, summary
 from sbuv.streams.output.destination import Destination
 from sbuv.streams.output.results import Results
 from sbuv.streams.readers import files
@@ -52,16 +52,19 @@ def to_folder(
     rerun = any(path.resolve().is_relative_to((out / SIMULATED).resolve()) for path in paths)
     destination = Destination(out, folder.PATTERNS, overwrite, () if rerun else SIMULATED_FILES)
     destination.check(paths)
+    origin = provenance.of(((file.source, file.path) for file in found), settings)
     results = driver(found, settings, strict, bars)
     with destination.staged() as stage:
-        write(results, stage, settings, bars)
+        write(results, stage, settings, origin, bars)
     return results
 
 
-def write(results: Results, out: Path, settings: Settings, bars: Progress) -> None:
+def write(
+    results: Results, out: Path, settings: Settings, origin: provenance.Provenance, bars: Progress
+) -> None:
     """Write the output folder, with a progress bar."""
     task = bars.add_task("Writing the output", total=1)
-    folder.write(results, out, settings)
+    folder.write(results, out, settings, origin)
     bars.advance(task)
 
 

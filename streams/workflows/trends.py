@@ -1,6 +1,7 @@
 """Fits the trend of one series, or of every zone and level."""
 
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,12 +13,14 @@ from sbuv.models.trend.selection import Selection
 from sbuv.models.trend.zonal import Zonal
 from sbuv.streams import native
 from sbuv.streams.errors import InputError
+from sbuv.streams.output import provenance
 from sbuv.streams.output.destination import Destination
 from sbuv.streams.readers import files, series_forms
 from sbuv.streams.settings import Settings
 from sbuv.streams.trends import descriptions, sources, trend_grid
 from sbuv.streams.trends.options import TrendOptions
 from sbuv.streams.trends.sources import Tables
+from sbuv.streams.trends.table_zones import TableZones
 from sbuv.streams.workflows.remarks import Remarks
 
 _SHOWN_NOTES = 8
@@ -58,9 +61,13 @@ def fit(
     remarks.notes += [*source.notes, *(terms.notes if terms else ())]
     if not options.all_zones:
         return _of_one_series(source, selection, method, options, remarks)
+    centres = fitting.latitudes(selection)
     if isinstance(source, Tables):
-        raise InputError("--all-zones needs zonal mean files or output folders; see --where")
-    return _of_every_zone(source, selection, method, options, remarks, bars)
+        source = TableZones(source, selection)
+        centres = source.latitudes
+        remarks.reject(source.rejections)
+    zones = bars.track(centres, description="Fitting every zone")
+    return _of_every_zone(source, zones, method, options, settings, remarks)
 
 
 def _source(options: TrendOptions, selection: Selection, settings: Settings) -> Zonal | Tables:
@@ -96,33 +103,37 @@ def _of_one_series(
 
 def _of_every_zone(
     source: Zonal,
-    selection: Selection,
+    centres: Iterable[float],
     method: Method,
     options: TrendOptions,
+    settings: Settings,
     remarks: Remarks,
-    bars: Progress,
 ) -> EveryZone:
     output = Destination(options.out, trend_grid.FILES, options.overwrite) if options.out else None
     if output:
         output.check()
     remarks.reject(method.rejections)
-    task = bars.add_task("Fitting every zone", total=len(fitting.latitudes(selection)))
-    found = fitting.every_zone(source, selection, method, lambda: bars.advance(task))
+    found = fitting.every_zone(source, selection := options.selection(), method, centres)
     common = Counter(note for cell in found for note in cell.notes).most_common(_SHOWN_NOTES)
     remarks.notes += [
         f"in {n} of {len(found)} series, {note}" for note, n in common if n >= len(found) / 10
     ]
     fitted = [cell.trend for cell in found if cell.trend]
-    about = descriptions.method_of(fitted, method)
+    about = descriptions.method_of(fitted, method) + selection.season
     if options.plot or output:
         with native.LOCK:
-            _write(found, method, about, options, output)
+            _write(found, method, about, options, settings, output)
     summary = f"Trends of {len(fitted)} of {len(found)} series, with the notes of each: {about}."
     return EveryZone(list(trend_grid.rows(found, method.shape)), summary)
 
 
 def _write(
-    found: list[Cell], method: Method, about: str, options: TrendOptions, output: Destination | None
+    found: list[Cell],
+    method: Method,
+    about: str,
+    options: TrendOptions,
+    settings: Settings,
+    output: Destination | None,
 ) -> None:
     from sbuv.streams.plots import figures
     from sbuv.streams.trends import trend_grid_plot
@@ -134,6 +145,8 @@ def _write(
         with output.staged() as stage:
             picture, netcdf, table = (stage / name for name in trend_grid.FILES)
             figures.save(figure, picture)
-            trend_grid.write_netcdf(grid, netcdf, about)
+            read = [*options.inputs, *filter(None, [options.predictors])]
+            origin = provenance.of(sources.files_read(read, settings), settings)
+            trend_grid.write_netcdf(grid, netcdf, about, origin.attributes())
             with table.open("w", encoding="utf-8", newline="") as file:
                 trend_grid.write_table(trend_grid.rows(found, method.shape), file)

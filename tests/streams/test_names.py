@@ -18,7 +18,7 @@ from prometheus_client.parser import text_string_to_metric_families
 
 from sbuv.models.calibration.settings import CalibrationSettings
 from sbuv.models.stages.calibrate.state import CalibrateState
-from sbuv.models.trend import record, stream_products
+from sbuv.models.trend import albedo_series, record
 from sbuv.models.trend.regression import Series
 from sbuv.schemas import Albedos, Correction, Drift, OzoneScenes, Rejection, Residuals, ZonalMeans
 from sbuv.schemas.granules import Granule
@@ -164,7 +164,7 @@ def test_a_trend_reads_escaped_names_back_from_the_tables(every_product, tmp_pat
     assert products.instruments[FORMULA].factors.keys() == {FORMULA, "@a", "@b;c"}
     fitted = [one.evidence for block in products.fit.equations.blocks for one in block.members]
     assert [(one.instrument, one.label) for one in fitted] == [(FORMULA, f"flight {FORMULA}")]
-    assert stream_products.albedo_parts(products, FORMULA, zone)[0]["albedo_1"].error is not None
+    assert albedo_series.parts(products, FORMULA, zone)[0]["albedo_1"].error is not None
 
 
 def test_dollars_in_a_title_are_not_mathematics():

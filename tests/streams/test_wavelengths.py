@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import sbuv
+from sbuv.models.trend.own_products import StreamProducts
 from sbuv.models.trend.selection import Selection
-from sbuv.models.trend.zonal import StreamProducts
 from sbuv.schemas import (
     Albedos,
     Calibration,

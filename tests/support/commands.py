@@ -12,10 +12,12 @@ from functools import cache
 from pathlib import Path
 from tempfile import TemporaryFile
 
+import netCDF4
 import psutil
 import typer
 import urllib3
 
+from sbuv.streams import native
 from sbuv.streams.cli import app
 from tests.support.forked import Forked
 
@@ -87,8 +89,23 @@ def rows(path):
 
 
 def contents(folder):
-    """Every file of an output folder, by name."""
-    return {str(p.relative_to(folder)): p.read_bytes() for p in folder.rglob("*") if p.is_file()}
+    """Every file of an output folder, by name, without the record of what made it."""
+    paths = (p for p in folder.rglob("*") if p.is_file() and p.name != "provenance.json")
+    return {
+        str(p.relative_to(folder)): _of_netcdf(p) if p.suffix == ".nc" else p.read_bytes()
+        for p in paths
+    }
+
+
+def _of_netcdf(path):
+    with native.LOCK, netCDF4.Dataset(path) as file:
+        file.set_auto_mask(False)
+        made = ("sbuv_command", "sbuv_inputs", "sbuv_settings")
+        about = {name: str(one) for name, one in file.__dict__.items() if not name.startswith(made)}
+        return about, {
+            name: (one.dimensions, one.dtype, str(one.__dict__), one[...].tobytes())
+            for name, one in file.variables.items()
+        }
 
 
 def differing(one, other):

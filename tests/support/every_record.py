@@ -23,6 +23,7 @@ from sbuv.schemas import (
     Instrument,
     Nonlinearity,
     Nuisance,
+    OzoneHole,
     Revision,
     Scans,
     SelfCalibration,
@@ -125,6 +126,7 @@ def one_of_each():
     later = builders.ozone(NEW_MOON + 5 * DAY, 3)
     analyses = analyse.update_windows(window_state(), later, AnalysisSettings(), AlertSettings())[1]
     analyses = [_coarse(one) if isinstance(one, DailyMap) else one for one in analyses]
+    analyses = [one for one in analyses if not isinstance(one, OzoneHole)]
     operations = [
         builders.override("pin", "x23_5", NEW_MOON, NEW_MOON + DAY, [96.5]),
         AlertAction(
@@ -150,6 +152,9 @@ def one_of_each():
         *replay.outputs,
         scenes,
         residuals,
+        OzoneHole(
+            "test", NEW_MOON, "south", 1, 95.5, 25.6, 90.1, 38.0, 191.9, *[1.5] * 4, 0.0, 15.0
+        ),
         AerosolRecord(
             np.array([NEW_MOON, NEW_MOON]), *np.array([[0, 5], [0.2, 0.1], [30, np.nan]])
         ),

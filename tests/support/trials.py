@@ -173,6 +173,8 @@ class Trial(ExitStack):
                     key = message.key
                     if topic is topics.ZONAL_MEANS:  # two agents write it, each in its own order
                         key = (key, decode(message.value).source)
+                    if topic in (topics.ALERTS, topics.ALERT_STATUS):  # and four write these
+                        key = (key, origin_of(message.headers).source)
                     identity = last[key] = message_id(message.value)
                     if topic is topics.JOINT_DRIFT:  # a refit may give the same as an earlier one
                         identity = origin_of(message.headers)

@@ -51,7 +51,7 @@ function swapPlots(page) {
   for (const fresh of figures) {
     const shown = document.getElementById(fresh.id);
     if (!shown) previous.after(fresh);
-    else if (fresh.matches(".chart")) updateChart(shown, fresh);
+    else if (fresh.matches(".chart, .days")) updateChart(shown, fresh);
     else updatePicture(shown, fresh);
     previous = shown ?? fresh;
   }

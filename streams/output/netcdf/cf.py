@@ -21,7 +21,13 @@ TIME = {
     "units_metadata": "leap_seconds: none",
     "calendar": "standard",
 }
-PRESSURE = {"standard_name": "air_pressure", "units": "hPa", "positive": "down", "axis": "Z"}
+PRESSURE = {
+    "standard_name": "air_pressure",
+    "long_name": "pressure",
+    "units": "hPa",
+    "positive": "down",
+    "axis": "Z",
+}
 VALID = {"flag_values": np.array([0, 1], "i1"), "flag_meanings": "unsupported valid"}
 
 _LONGEST_STEM = 200  # file systems allow 255 bytes

@@ -11,7 +11,7 @@ from sbuv.schemas.products import DailyMap
 from sbuv.streams.output.netcdf import cf
 
 
-def write(day: DailyMap, path: Path) -> None:
+def write(day: DailyMap, path: Path, **origin: str) -> None:
     """Write a date's maps. Every file has every level, so that files join along their time."""
     span = day.time, day.time + DAY_MS
     with netCDF4.Dataset(path, "w", format="NETCDF4_CLASSIC") as file:
@@ -24,6 +24,7 @@ def write(day: DailyMap, path: Path) -> None:
             comment="Each place is at its own local noon. Use only the points that are valid.",
             revision=np.int32(day.revision),
             calibration=" ".join(day.calibrations),
+            **origin,
         )
         cf.add_times(file, [span], "noon of the date, in each place's mean solar time")
         cf.add_pressures(file, cf.MIXING_RATIO.fields)

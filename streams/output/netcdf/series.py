@@ -11,7 +11,7 @@ from sbuv.schemas.products import Analysis, mapped_fields
 from sbuv.streams.output.netcdf import cf, polar
 
 
-def write(analyses: Sequence[Analysis], path: Path) -> None:
+def write(analyses: Sequence[Analysis], path: Path, **origin: str) -> None:
     """Write analyses that are in time order. Every file has every level, so that files join."""
     side, spans = analyses[0].hemisphere, [(one.time, one.end) for one in analyses]
     with netCDF4.Dataset(path, "w", format="NETCDF4_CLASSIC") as file:
@@ -22,6 +22,7 @@ def write(analyses: Sequence[Analysis], path: Path) -> None:
             title=f"48-hour ozone analyses, {side}ern hemisphere",
             history="The last revision of each window",
             references=polar.REFERENCE,
+            **origin,
         )
         cf.add_times(file, spans, "middle of the window")
         cf.add_pressures(file, cf.MIXING_RATIO.fields)

@@ -11,7 +11,7 @@ from sbuv.schemas.products import Analysis, Field, mapped_fields
 from sbuv.streams.output.netcdf import cf, polar
 
 
-def write(analysis: Analysis, path: Path) -> None:
+def write(analysis: Analysis, path: Path, **origin: str) -> None:
     """Write those fields of an analysis that have a map."""
     with netCDF4.Dataset(path, "w", format="NETCDF4_CLASSIC") as file:
         cf.describe(
@@ -23,6 +23,7 @@ def write(analysis: Analysis, path: Path) -> None:
             references=polar.REFERENCE,
             revision=np.int32(analysis.revision),
             calibration=" ".join(analysis.calibrations),
+            **origin,
         )
         polar.add_grid(file, analysis.hemisphere)
         middle = (analysis.time + analysis.end) / 2 / HOUR_MS

@@ -47,7 +47,7 @@ VARIABLES = (
 )
 
 
-def write(means: Sequence[ZonalMeans], path: Path) -> None:
+def write(means: Sequence[ZonalMeans], path: Path, **origin: str) -> None:
     """Write the means, each with its number of scans. A zone without scans has the fill value."""
     days = sorted({one.time for one in means})
     with netCDF4.Dataset(path, "w", format="NETCDF4_CLASSIC") as file:
@@ -58,6 +58,7 @@ def write(means: Sequence[ZonalMeans], path: Path) -> None:
             title="Daily zonal means of ozone and albedo",
             history="The last revision of each day",
             comment=COMMENT,
+            **origin,
         )
         cf.add_times(file, [(day, day + DAY_MS) for day in days], "middle of the UTC day")
         cf.add_pressures(file, MMR_NAMES)

@@ -5,6 +5,7 @@ class InstrumentPlots {
   constructor(section) {
     this.section = section;
     this.charts = new Map(); // by figure
+    this.dayMaps = new WeakMap(); // by figure
     this.switches = new Map(); // by the name of a plot, so that they outlast its figure
     this.axis = new TimeAxis(() => this.refresh());
     this.toolbar = new Toolbar(this.axis);
@@ -32,6 +33,10 @@ class InstrumentPlots {
       if (this.charts.has(figure)) continue;
       const switches = this.switchesOf(figure.dataset.plot);
       this.charts.set(figure, new ChartView(figure, this.axis, switches, () => this.refresh()));
+    }
+    for (const figure of this.section.querySelectorAll("figure.days")) {
+      if (!this.dayMaps.has(figure)) this.dayMaps.set(figure, new DayMaps(figure));
+      this.dayMaps.get(figure).refresh();
     }
     this.refresh();
   }

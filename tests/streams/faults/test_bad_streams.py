@@ -85,11 +85,12 @@ def test_junk_repeats_and_a_date_years_ahead_leave_the_rest_alone(cluster, tidy)
     reasons = [one["reason"][:14] for one in products(trial, "rejected", "Rejection")]
     assert reasons == ["not Avro singl", "damaged Scans ", "unknown schema", "scan 1: latitu"]
     for topic in ("calibration", "corrections", "alerts", "albedos", "ozone", "analyses"):
-        usual = tidy[1].outputs[topic][b"sim-1"]
-        assert [one for one in outputs[topic][b"sim-1"] if one in usual] == usual
+        assert outputs[topic].keys() == tidy[1].outputs[topic].keys() != set()
         # The stray scan has its albedos, its ozone, and in the end a window with no map.
         extra = {"albedos": 1, "ozone": 1, "analyses": 2}.get(topic, 0)
-        assert len(outputs[topic][b"sim-1"]) == len(usual) + extra
+        for key, usual in tidy[1].outputs[topic].items():
+            assert [one for one in outputs[topic][key] if one in usual] == usual
+            assert len(outputs[topic][key]) == len(usual) + extra
 
 
 def test_a_late_orbit_and_a_flight_sixty_days_late_are_taken_in(cluster, tidy):

@@ -1,6 +1,6 @@
 """The Faust agents and the runner write the same folder.
 
-The folders are compared byte for byte, which covers the tables, the report and the netCDF files.
+The tables, the report and the netCDF variables are compared byte for byte.
 """
 
 import pytest

@@ -13,7 +13,7 @@ from sbuv.models.analysis.settings import AnalysisSettings
 from sbuv.models.stages import analyse
 from sbuv.schemas import Ozone, Rejection
 from sbuv.schemas.products import end_of_data
-from sbuv.streams.output import folder
+from sbuv.streams.output import folder, provenance
 from sbuv.streams.output.destination import Destination
 from sbuv.streams.output.results import Results
 from sbuv.streams.settings import Settings
@@ -51,7 +51,7 @@ def written(out, *records):
     for record in records:
         results.records[type(record)].append(record)
     with Destination(out, folder.PATTERNS, overwrite=True).staged() as stage:
-        folder.write(results, stage, Settings())
+        folder.write(results, stage, Settings(), provenance.of([], Settings()))
     return out
 
 

@@ -12,7 +12,7 @@ import pytest
 import xarray
 
 from sbuv.schemas import Analysis, DailyMap, ZonalMeans
-from sbuv.streams.output import folder
+from sbuv.streams.output import folder, provenance
 from sbuv.streams.output.results import Results
 from sbuv.streams.settings import Settings
 from sbuv.streams.trends import sources
@@ -41,7 +41,9 @@ def out(outputs, tmp_path_factory):
     results = Results()
     for record in outputs:
         results.add(record)
-    folder.write(results, path := tmp_path_factory.mktemp("out"), Settings())
+    folder.write(
+        results, path := tmp_path_factory.mktemp("out"), Settings(), provenance.of([], Settings())
+    )
     return path
 
 

@@ -7,6 +7,7 @@ import pytest
 
 from sbuv.models.calibration.settings import CalibrationSettings
 from sbuv.models.stages.zonal_means import quantities
+from sbuv.models.zones import CENTRES_DEG
 from sbuv.schemas.products import ChannelDrift, Correction, Drift, Factor, ZonalMeans
 from sbuv.streams.output import cells, evidence_file, tables
 from sbuv.streams.output.results import Results
@@ -99,9 +100,11 @@ def test_records_and_tables_agree_to_ten_digits(loaded):
     for name, exact in records.instruments.items():
         rounded = folder.instruments[name]
         for source in ("albedos", "ozone"):
-            assert rounded.means[source].keys() == exact.means[source].keys()
-            for key, values in exact.means[source].items():
-                assert rounded.means[source][key] == pytest.approx(values, rel=TEN_DIGITS, abs=0)
+            found, expected = getattr(rounded, source), getattr(exact, source)
+            assert found.noon.tolist() == expected.noon.tolist()
+            assert found.values.keys() == expected.values.keys()
+            for key, values in expected.values.items():
+                np.testing.assert_allclose(found.values[key], values, rtol=TEN_DIGITS)
         assert (rounded.start, rounded.left_out) == (exact.start, exact.left_out)
         assert (rounded.evidence.keys(), rounded.replaced) == (
             exact.evidence.keys(),
@@ -114,11 +117,14 @@ def test_records_and_tables_agree_to_ten_digits(loaded):
 
 @pytest.mark.parametrize("origin", ["records", "folder"])
 def test_the_highest_revision_is_used_and_its_missing_value_stays_missing(records, loaded, origin):
-    means = loaded[origin].instruments["n9"].means["albedos"]
-    assert means.keys() == {(START + day * DAY, zone) for day in (0, 1) for zone in ZONES}
+    means = loaded[origin].instruments["n9"].albedos
+    assert means.noon.tolist() == [START + DAY // 2, START + 3 * DAY // 2]
+    assert CENTRES_DEG[np.isfinite(means.values["albedo_1"]).any(axis=0)].tolist() == [*ZONES]
     expected = dict(zip(quantities("albedos"), records["second revision"].mean[1], strict=True))
-    del expected["albedo_3"]
-    assert means[START, ZONES[1]] == pytest.approx(expected, rel=TEN_DIGITS, abs=0)
+    found = {name: one[0, ZONES[1] == CENTRES_DEG].item() for name, one in means.values.items()}
+    assert np.isnan(found.pop("albedo_3"))
+    assert len(found) == 37
+    assert found == pytest.approx({name: expected[name] for name in found}, rel=TEN_DIGITS, abs=0)
 
 
 @pytest.mark.parametrize("origin", ["records", "folder"])
