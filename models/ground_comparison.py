@@ -8,8 +8,10 @@ means with a seasonal cycle, because a Dobson's error follows the temperature of
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sbuv.models import months, sphere
 from sbuv.models.analysis.daily import local_dates
@@ -85,7 +87,7 @@ def pair(scans: Iterable[GoodScans], stations: Sequence[Station], within_km: flo
     places = np.array([(one.latitude, one.longitude) for one in stations])
     vectors = sphere.unit_vectors(places[:, 0], places[:, 1])
     least_cosine = np.cos(min(within_km / sphere.EARTH_RADIUS_KM, np.pi))
-    nearest: dict[tuple[str, int], Floats] = defaultdict(lambda: np.zeros((0, 5)))
+    nearest: dict[tuple[str, int], NDArray[Any]] = defaultdict(lambda: np.zeros((0, 5)))
     for block in scans:
         seen = sphere.unit_vectors(block.latitude, block.longitude)
         for number, station in enumerate(stations):
@@ -93,7 +95,7 @@ def pair(scans: Iterable[GoodScans], stations: Sequence[Station], within_km: flo
                 continue
             date = local_dates(block.time[near], np.array(station.longitude))
             apart = sphere.separation_deg(
-                *places[number], block.latitude[near], block.longitude[near]
+                station.latitude, station.longitude, block.latitude[near], block.longitude[near]
             )
             more = (one[near] for one in (block.time, block.solar_zenith, block.total_ozone))
             rows = np.column_stack([date, sphere.arc_km(apart), *more])[np.isin(date, station.date)]
@@ -105,7 +107,8 @@ def pair(scans: Iterable[GoodScans], stations: Sequence[Station], within_km: flo
         if len(rows):
             station, (date, time) = stations[number], rows[:, [0, 2]].T.astype(np.int64)
             ground = station.total_ozone[np.searchsorted(station.date, date)]
-            found.append(Pairs(instrument, station, date, time, *rows[:, [1, 3, 4]].T, ground))
+            _, distance, _, zenith, ozone = rows.T
+            found.append(Pairs(instrument, station, date, time, distance, zenith, ozone, ground))
     return found
 
 
@@ -166,7 +169,11 @@ def _monthly(time: Ints, values: Floats) -> Series:
     """Return monthly means, weighted by their number of values."""
     _, member, counts = np.unique(months.month_of(time), return_inverse=True, return_counts=True)
     dated = np.bincount(member, time // DAY_MS) / counts * DAY_MS + DAY_MS // 2
-    return Series(dated.astype(np.int64), np.bincount(member, values) / counts, sigma=counts**-0.5)
+    return Series(
+        dated.astype(np.int64),
+        np.bincount(member, values) / counts,
+        sigma=1 / np.sqrt(counts.astype(float)),
+    )
 
 
 def _drift(means: Series) -> tuple[float | None, float | None, Floats]:

@@ -4,7 +4,7 @@ It is mostly smoothing: what the albedos cannot resolve comes from the prior. Kr
 (2013) put it at 1% in the upper stratosphere, up to 5% in the mesosphere, and 15 to 20% in the
 troposphere. It is taken as linear in log pressure between those. It starts to rise below 5 hPa,
 and not below their 10 hPa, because that is where it does for this retrieval in simulations. SBUV's
-totals are within 1% of the ground's (Labow et al. 2013).
+totals are within 1% of the ground's (Chiou et al. 2014).
 """
 
 import numpy as np

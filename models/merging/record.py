@@ -22,9 +22,9 @@ from sbuv.models.zones import CENTRES_DEG
 from sbuv.schemas.arrays import Bools, Floats, Ints
 from sbuv.schemas.conventions import DAY_MS, YEAR_DAYS
 
-# One sigma of an offset, and of a drift in a decade. Satellites differ from the ground by up to 3%
-# in the total (Fioletov et al. 2008) and 10% in the profile (Kramarova et al. 2013). Those that are
-# used for trends drift by up to 1% and 3 to 5% a decade (Frith et al. 2014; Hubert et al. 2016).
+# One sigma of an offset, and of a drift in a decade. In the total, satellites and stations differ by
+# up to 3% (Fioletov et al. 2008), and good records drift apart by up to 1.2% a decade (Chiou et al.
+# 2014). The figures for the profile are assumed.
 _TOTAL_PRIOR = 0.05, 0.01
 _PROFILE_PRIOR = 0.10, 0.03
 _DECADE_MS = 10 * YEAR_DAYS * DAY_MS
@@ -99,7 +99,7 @@ class Record:
         seen = np.isfinite(means)
         weight = np.where(seen, self.days, 0)
         weight /= np.maximum(weight.sum(axis=0), 1e-300)
-        design, prior = self._design(), self._prior(quantity, seen.any(axis=1))
+        design, prior = self._design(), self._prior(quantity, np.asarray(seen.any(axis=1)))
         fit = offsets.fit(np.log(means), sampling, design, prior)
         adjusted = means * np.exp(-design @ fit.estimate.T)
 

@@ -72,7 +72,7 @@ def _variations(day: Ints, log_value: Floats, scans: Floats) -> tuple[float, flo
     cycle -= cycle.mean(axis=0)
     # The ridge keeps a part of a year from giving a wild cycle.
     normal = cycle.T @ cycle + 0.1 * np.eye(cycle.shape[1])
-    season = np.linalg.solve(normal, cycle.T @ log_value)
+    season = np.asarray(np.linalg.solve(normal, cycle.T @ log_value), float)
     anomaly = log_value - cycle @ season
     used = float(np.trace(np.linalg.solve(normal, cycle.T @ cycle)))
     lost = len(day) / max(len(day) - used, 1)

@@ -54,7 +54,7 @@ def parts(products: Products, name: str, centres: Floats) -> Parts:
         factor[some] = np.where(fitted.good[:, None] & channels.modelled(), change, np.nan)
         reflectivity[some] = fitted.solution.reflectivity
     terms = {"solar_zenith": zones.area_mean(zenith, centres)}
-    unstated = np.isnan(channel_sets.stated(albedos)).any(axis=1)[np.isfinite(zenith).any(axis=1)]
+    unstated = np.isnan(channel_sets.stated(albedos)[np.isfinite(zenith).any(axis=1), 0])
     notes = [_on_wavelengths(name, int(unstated.sum()), len(unstated))] * bool(unstated.any())
     if np.isnan(factor).all():
         factor[:] = 1

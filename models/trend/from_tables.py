@@ -65,7 +65,8 @@ def gather(table: Table, choice: Selection, title: str) -> SelectedSeries:
     latitude = area_means.latitudes(table) if choice.average else None
     if latitude is not None:
         rows = rows[area_means.in_whole_months(table.time[rows], latitude[rows], notes)]
-    pairs = np.column_stack([table.time, numbers[name], *[latitude] * (latitude is not None)])[rows]
+    place = np.zeros(len(table.time)) if latitude is None else latitude
+    pairs = np.column_stack([table.time, numbers[name], place])[rows]
     kept = np.sort(rows[np.unique(pairs, axis=0, return_index=True)[1]])
     if len(kept) < len(rows):
         notes.append(f"{counted(len(rows) - len(kept), 'row')} left out, because of exact repeats")

@@ -37,7 +37,7 @@ def read(
                     raise ValueError(f"it has no column {absent[0]}")
                 time = pd.to_datetime(block["time"], format="ISO8601", utc=True)
                 if time.isna().any():
-                    raise ValueError(f"line {time.isna().idxmax() + 2} has no time")
+                    raise ValueError(f"line {block.index[time.isna()][0] + 2} has no time")
                 block["time"] = time.dt.tz_localize(None).to_numpy("datetime64[ms]").view(np.int64)
                 for name, own in block.reindex(columns=[*kinds]).groupby("instrument", sort=False):
                     columns = {n: own[n].to_numpy(copy=True) for n in kinds if n != "instrument"}

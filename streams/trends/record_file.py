@@ -32,11 +32,11 @@ def read(file: InputFile) -> Merged:
     with _opened(file) as data:
         if (found := int(data.getncattr(record.MARK))) != record.FORMAT:
             raise file.fault(f"it is a merged record of format {found}; upgrade sbuv")
-        levels = np.atleast_1d(data["pressure"][...]) if "mmr" in data.variables else []
+        levels: Any = np.atleast_1d(data["pressure"][...]) if "mmr" in data.variables else []
         quantities = ["total_ozone"] * ("total_ozone" in data.variables)
         quantities += [f"mmr_{level:g}" for level in levels]
         calendar = data["time"].units, getattr(data["time"], "calendar", "standard")
-        dates = netCDF4.num2date(np.atleast_1d(data["time"][...]), *calendar)
+        dates: Any = netCDF4.num2date(np.atleast_1d(data["time"][...]), *calendar)
         month = np.array([12 * (one.year - 1970) + one.month - 1 for one in np.ravel(dates)])
         if not (len(month) and (np.diff(month) > 0).all()):
             raise ValueError("its times are not months in order")

@@ -64,7 +64,7 @@ def compare(options: CompareOptions, settings: Settings, remarks: Remarks) -> di
     paired = {one.station.name for one in every}
     if others := [one.name for one in ground if one.name not in paired]:
         remarks.notes.append(f"{counted(len(others), 'station')} had {reach}: {listed(others)}")
-    fields = _fields(every) | {"within_km": options.within_km}
+    fields = {**_fields(every), "within_km": options.within_km}
     if short := sum(one["two_sigma"] is None for one in fields["comparisons"]):
         remarks.notes.append(
             f"no drift is given for {counted(short, 'comparison')}, with too few months or a span "

@@ -130,7 +130,8 @@ def _by_instrument(
     for file in zonal:
         if not file.named and _NOAA_NAME.fullmatch(file.path.name):
             yearly[file.path.resolve().parent].append(file)
-    groups, whole = defaultdict(list), set()
+    groups: dict[str, list[InputFile]] = defaultdict(list)
+    whole = set()
     for parent, own in yearly.items():
         if not any(_repeats(own, zonal)):
             groups[parent.name] += own

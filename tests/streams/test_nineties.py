@@ -79,6 +79,7 @@ def test_three_instruments_of_albedos_get_honest_corrections_on_kafka(reference,
         for where in ({}, {"instrument": "successor"}):
             assert sbuv.trend(out, quantity=quantity, where=where).two_sigma_calibration > 0
     assert covered >= 0.88
+    nineties.check_record(tmp_path)
 
 
 @pytest.mark.long

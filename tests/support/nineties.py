@@ -1,7 +1,12 @@
-"""Runs the reference data's second simulator, `nineties.py`, in a process of its own."""
+"""Runs the reference data's second simulator, `nineties.py`, and checks a record of its world."""
 
 import subprocess
 import sys
+
+import numpy as np
+import pandas as pd
+
+import sbuv
 
 _MOVED = """
 class Moved(Instrument):
@@ -33,3 +38,23 @@ def albedos(reference, folder, seed, shift_nm=None, volcano=()):
 
 def counts(reference, folder, seed):
     _run(reference, folder, f"decade({seed}, folder, counts=True)")
+
+
+def check_record(folder):
+    """The merged record of `folder / "out"` must follow the truth, and give the folder's trends."""
+    record, truth = sbuv.merge(folder / "out"), pd.read_csv(folder / "truth/monthly.csv")
+    record = record.sel(latitude=truth.latitude.unique())
+    middle = np.abs(record.latitude.values) < 50
+    for quantity in ("total_ozone", "mmr_2", "mmr_5", "mmr_10", "mmr_30"):
+        name, _, level = quantity.partition("_") if "mmr" in quantity else (quantity, "", "")
+        own = record.sel(pressure=float(level)) if level else record
+        miss = own[name].values - truth.pivot(index="time", columns="latitude")[quantity].values
+        sigmas = np.sqrt(np.nanmean((miss / own[f"{name}_error"].values) ** 2))
+        means = own[f"{name}_by_instrument"].values[..., middle]
+        steps = 100 * np.nanmean(means[:, 1:] / means[:, :-1] - 1, axis=(0, 2))
+        print(f"{quantity}: {sigmas:.2f} sigma; successive instruments differ by {steps.round(2)}%")
+        assert 0.6 <= sigmas <= 1.4
+        assert np.abs(steps).max() < (1 if level else 0.3)
+        found, expected = (sbuv.trend(one, quantity=quantity) for one in (record, folder / "out"))
+        for part in ("trend_percent_per_decade", "two_sigma", "two_sigma_calibration"):
+            assert abs(getattr(found, part) - getattr(expected, part)) < 0.005

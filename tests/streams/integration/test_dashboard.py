@@ -3,10 +3,13 @@
 import subprocess
 from dataclasses import replace
 
+import numpy as np
 import pytest
 import urllib3
 from playwright.sync_api import expect
 
+from sbuv.models.analysis import daily
+from sbuv.schemas import DailyField, DailyMap
 from tests.support import builders, every_record, plotted
 from tests.support.builders import DAY, HOUR, NEW_MOON
 from tests.support.commands import as_json, get, running, sbuv, wait_for
@@ -136,3 +139,28 @@ def check_routes(url, version):
         assert (answer.status, list(answer.json())) == (code, ["error"])
     assert urllib3.request("POST", f"{url}/api/alerts").status == 405
     assert get(f"{url}/api/status", headers={"Host": "other.invalid"}).status == 400
+
+
+def test_the_polar_maps_follow_new_days_unless_the_reader_has_gone_back(page, flags, send):
+    trouble, _ = plotted.watch(page)
+    ozone = np.full((len(daily.LATITUDES), len(daily.LONGITUDES)), 300, np.float32)
+    fields = (DailyField("total_ozone", 99, ozone, ozone / 50, ozone > 0),)
+
+    def day(number):
+        return DailyMap(
+            plotted.NAME, number * DAY, 1, (), daily.LATITUDES, daily.LONGITUDES, fields
+        )
+
+    send(plotted.alert("zero_offset_shift", "offset_2"), day(400), day(401))
+    with running("dashboard", "--port", 0, *flags, stdout=subprocess.PIPE, text=True) as server:
+        page.goto(server.stdout.readline().split()[-1])
+        date, slider = page.locator("figure.days output"), page.get_by_role("slider")
+        expect(date).to_have_text("1971-02-06")
+        send(day(402))
+        expect(date).to_have_text("1971-02-07")
+        slider.press("Home")
+        send(day(403))
+        expect(slider).to_have_attribute("max", "3")
+        expect(date).to_have_text("1971-02-05")
+        expect(slider).to_be_focused()
+    assert trouble == []

@@ -6,6 +6,7 @@ import socket
 import subprocess
 import threading
 from contextlib import contextmanager
+from dataclasses import replace
 from datetime import UTC, datetime
 from http.server import BaseHTTPRequestHandler, HTTPServer
 from pathlib import Path
@@ -14,6 +15,7 @@ import psutil
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
+from sbuv.schemas import OzoneHole
 from sbuv.streams.services.child import free_port
 from tests.support import builders
 from tests.support.builders import DAY, HOUR, NEW_MOON
@@ -122,6 +124,8 @@ def test_silence_health_and_metrics(program, flags, send, status):
             builders.instrument(),
             builders.scans(NEW_MOON, 30, zenith=130),
             builders.scans(0, name="x"),
+            hole := OzoneHole("test", NEW_MOON, "south", 1, 95.0, 25.5, *[1.0] * 9),
+            replace(hole, time=NEW_MOON - 24 * HOUR, area_million_km2=9.0),
         )
         wait_for(lambda: gaps() == ["firing"], "the alert of a silent feed")
         wait_for(lambda: health()["healthy"], "a healthy worker")
@@ -138,6 +142,7 @@ def test_silence_health_and_metrics(program, flags, send, status):
         assert (
             found["sbuv_last_event_timestamp_seconds", "scan", "test"] == NEW_MOON / 1000 + 29 * 32
         )
+        assert found["sbuv_ozone_hole_value", "area_million_km2", "south", "test"] == 25.5
         text = get(f"{url}/metrics").data
         subprocess.run([program("promtool"), "check", "metrics"], input=text, check=True)
 

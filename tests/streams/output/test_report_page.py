@@ -2,6 +2,7 @@
 
 from contextlib import contextmanager
 
+import numpy as np
 import pytest
 from playwright.sync_api import expect
 
@@ -11,7 +12,8 @@ from sbuv.streams.output.results import Results
 from sbuv.streams.plots import calibration_plots, chart_json
 from sbuv.streams.settings import Settings
 from tests.support import plotted
-from tests.support.builders import HOUR
+from tests.support.builders import DAY, HOUR, ms
+from tests.support.maps import along_orbit, published
 from tests.support.plotted import FLIGHT, NAME, SPIKE_TIME, alert, drawn, panel, span
 
 pytestmark = pytest.mark.slow
@@ -160,3 +162,32 @@ def test_a_phone_shows_every_chart_and_names_stay_text(phone):
     assert page.locator(".axes:visible").count() == page.locator(".axes .cartesianlayer").count()
     assert plotted.widest(page) == 375
     assert page.locator("img, .plots a, .modebar").count() == 0
+
+
+def test_the_polar_maps_step_through_the_days_with_the_holes_edge(browser, tmp_path):
+    start = ms("1990-10-01T00:00")
+
+    def growing_hole(time, latitude, _):
+        return 230 + 80 * np.tanh((latitude + 76 - 4 * (time - start) / DAY) / 6)
+
+    results = Results()
+    for record in published(along_orbit(start, 3, growing_hole)):
+        results.add(record)
+    areas = [one.area_million_km2 for one in results.latest_holes() if one.hemisphere == "south"]
+    (path := tmp_path / "report.html").write_text(report.render(results, Settings()), "utf-8")
+    red_pixels = """(canvas) => canvas.getContext("2d").getImageData(0, 0, 420, 420).data
+        .filter((part, at, all) => at % 4 === 0 && part === 213 && all[at + 1] === 30).length"""
+    with opened(browser, path.as_uri(), viewport={"width": 375, "height": 700}) as page:
+        figure = page.locator("figure.days")
+        south, north = figure.locator(".caps canvas").all()
+        expect(figure.locator("output")).to_have_text("1990-10-03")
+        expect(figure).to_contain_text(f"South: {areas[2]:.1f} ±")
+        expect(figure).to_contain_text("North: no hole")
+        longest = south.evaluate(red_pixels)
+        figure.get_by_role("button", name="Previous day").click()
+        figure.get_by_role("slider").press("ArrowLeft")
+        expect(figure.locator("output")).to_have_text("1990-10-01")
+        expect(figure).to_contain_text(f"South: {areas[0]:.1f} ±")
+        assert north.evaluate(red_pixels) == 0 < south.evaluate(red_pixels) < 0.8 * longest
+        assert drawn(panel(page, "ozone_hole", "Area under 220 DU"))["data"][0]["y"] == areas
+        assert plotted.widest(page) == 375
