@@ -22,9 +22,9 @@ from sbuv.models.zones import CENTRES_DEG
 from sbuv.schemas.arrays import Bools, Floats, Ints
 from sbuv.schemas.conventions import DAY_MS, YEAR_DAYS
 
-# One sigma of an offset, and of a drift in a decade. In the total, satellites and stations differ by
-# up to 3% (Fioletov et al. 2008), and good records drift apart by up to 1.2% a decade (Chiou et al.
-# 2014). The figures for the profile are assumed.
+# One sigma of an offset, and of a drift in a decade. In the total, satellites and stations differ
+# by up to 3% (Fioletov et al. 2008), and good records drift apart by up to 1.2% a decade (Chiou et
+# al. 2014). The figures for the profile are assumed.
 _TOTAL_PRIOR = 0.05, 0.01
 _PROFILE_PRIOR = 0.10, 0.03
 _DECADE_MS = 10 * YEAR_DAYS * DAY_MS

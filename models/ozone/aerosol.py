@@ -11,7 +11,6 @@ layer's multiple scattering and the light that it takes from the air below.
 
 from dataclasses import dataclass, replace
 from functools import cache
-from typing import Any
 
 import numpy as np
 import scipy
@@ -94,10 +93,20 @@ def change(
 
     A channel off its nominal wavelength is looked up at the total ozone that absorbs as much.
     """
-    stored, table = load("aerosol"), _table()
+    stored, (axes, rows) = load("aerosol"), _table()
     peak = np.clip(layer.peak_hpa, *stored["peak_hpa"][[0, -1]])
-    place = np.column_stack([solar_zenith, surface_hpa, np.log(peak), layer.depth])
-    by_total = table(np.clip(place, *np.array([axis[[0, -1]] for axis in table.grid]).T))
+    corners, weights = np.zeros((len(peak), 1), int), np.ones((len(peak), 1))
+    for axis, values in zip(
+        axes, (solar_zenith, surface_hpa, np.log(peak), layer.depth), strict=True
+    ):
+        node, share = bracket(values, axis)
+        corners = np.hstack([corners * len(axis) + node[:, None] + step for step in (0, 1)])
+        weights = np.hstack([weights * (1 - share[:, None]), weights * share[:, None]])
+    starts = corners.shape[1] * np.arange(len(peak) + 1)
+    mixing = scipy.sparse.csr_array(
+        (weights.ravel(), corners.ravel(), starts), (len(peak), len(rows))
+    )
+    by_total = (mixing @ rows.reshape(len(rows), -1)).reshape(len(peak), *rows.shape[1:])
     nominal = optics().without_first(channels.first)
     absorbing = np.clip(channels.absorption_terms[0] / nominal.absorption_terms[0], 0.5, 2)
     below, upward = bracket(np.outer(total_du, absorbing), stored["total_du"])
@@ -111,9 +120,12 @@ def change(
 
 
 @cache
-def _table() -> Any:
-    """Return q, t and s by total ozone and channel, against sun, surface, log peak and depth."""
+def _table() -> tuple[tuple[Floats, ...], Floats]:
+    """Return the axes of sun, surface, log peak and depth, and a row for each of their nodes.
+
+    A row has q, t and s by total ozone and channel.
+    """
     stored = load("aerosol")
     axes = stored["solar_zenith_deg"], stored["surface_hpa"], np.log(stored["peak_hpa"])
-    values = np.ascontiguousarray(np.moveaxis(stored["change"], 2, 4))
-    return scipy.interpolate.RegularGridInterpolator((*axes, stored["depth"]), values)
+    values = np.moveaxis(stored["change"], 2, 4).astype(float)
+    return (*axes, stored["depth"]), values.reshape(-1, *values.shape[4:])

@@ -19,6 +19,7 @@ _MONTH_NAMES = (
     *("JULY", "AUGUST", "SEPTEMBER", "OCTOBER", "NOVEMBER", "DECEMBER"),
 )
 
+_ISO_DATE = re.compile(r"[12][0-9]{3}-[0-9]{2}-[0-9]{2}")
 _ISO_UTC = re.compile(r"\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(\.\d+)?Z")
 _DATES = [
     re.compile(rf"{pattern}(?!\d)(?P<rest>.*)")
@@ -71,6 +72,9 @@ def parse_time(text: str, form: TimeFormat | None = None, monthly: bool = False)
     if _ISO_UTC.fullmatch(text):
         with suppress(ValueError):
             return to_ms(datetime.fromisoformat(text))
+    if _ISO_DATE.fullmatch(text):
+        with suppress(ValueError):
+            return to_ms(datetime.fromisoformat(f"{text}T00:00Z"))
     tidy = " ".join(text.upper().replace("\u2212", "-").split())
     try:
         if len(tidy) <= _MAX_CHARACTERS and (time := _parse(tidy, form, monthly)) is not None:

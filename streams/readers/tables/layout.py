@@ -20,7 +20,7 @@ _TIME_WORD = re.compile(r"time|date|year|month|yyyymm|\b(yr|yyyy|utc?|gmt)\b", r
 _OTHER_OZONE = re.compile(r"(?!.*error|total_ozone_[a-d]$).*(vmr|mmr|ppm|ppb|o3|ozone)")
 _DATED = re.compile(r"\W{0,3}([a-zA-Z]{3,9}[-/. ]+)?\d.{0,40}\d")
 _COMMENT_MARK = re.compile(r"\s*(#(?!N/A|DIV/0|VALUE!|REF!|NUM!|NAME\?)|%|!|//)+")
-_EMPTY_OR_RULED = re.compile(r'[\s,;|"]*+|(?=.*?[-=_]{3})[\s,;|+:=_-]*+|```\w*+\s*+')
+_EMPTY_OR_RULED = re.compile(r'[\s,;|"]*+|(?=[\s,;|+:=_-]*?[-=_]{3})[\s,;|+:=_-]*+|```\w*+\s*+')
 _SEARCHED_CHARACTERS = 100_000  # bounds the lines tried as headings, and each one's sample
 _NEAR_MISS_COLUMNS = 4  # a line with this many known columns is an incomplete heading
 
