@@ -3,7 +3,8 @@ BIN := .venv/bin
 SOURCES := $(sort $(shell find api schemas models streams -type f -not -path '*/__pycache__/*'))
 # A strict editable install links file by file, so it is redone when the list of files changes.
 STAMP := .venv/installed-$(firstword $(shell echo $(SOURCES) | cksum))
-INSTALL := $(BIN)/python -m pip install --quiet --config-settings editable_mode=strict --editable
+PIP ?= $(BIN)/python -m pip
+INSTALL := $(PIP) install --quiet --config-settings editable_mode=strict --editable
 
 .PHONY: demo test test-quick fuzz faults decade seeds world lint services benchmark install dev clean
 

@@ -1,6 +1,7 @@
 """`sbuv.open`, and the output folder that it returns."""
 
 import glob
+import io
 from functools import cached_property
 from pathlib import Path
 from typing import Literal, NoReturn
@@ -14,6 +15,7 @@ from sbuv.models.analysis.grid import HEMISPHERES
 from sbuv.schemas.conventions import without_formula_guard
 from sbuv.streams.errors import InputError
 from sbuv.streams.output import folder as written
+from sbuv.streams.output import table_files
 from sbuv.streams.output.netcdf import cf
 from sbuv.streams.output.tables import REJECTED, TABLES
 
@@ -40,15 +42,22 @@ class OutputFolder:
         """The sorted names of the instruments that have results."""
         names: set[str] = set()
         for table in (one for one in self.tables if f"{one}.csv" != REJECTED.name):
-            with _datasets.reading(path := self.path / f"{table}.csv"):
-                found = pd.read_csv(path, usecols=["instrument"], dtype=str, keep_default_na=False)
-            names.update(map(without_formula_guard, found["instrument"].unique()))
+            for path, file in table_files.opened(self.path, f"{table}.csv"):
+                with _datasets.reading(path):
+                    found = pd.read_csv(
+                        file, usecols=["instrument"], dtype=str, keep_default_na=False
+                    )
+                names.update(map(without_formula_guard, found["instrument"].unique()))
         return sorted(names)
 
     @property
     def tables(self) -> list[str]:
         """The names that `table` takes."""
-        return sorted(Path(one.name).stem for one in TABLES if (self.path / one.name).is_file())
+        return sorted(
+            Path(one.name).stem
+            for one in TABLES
+            if (self.path / one.name).is_file() or table_files.is_by_day(self.path, one.name)
+        )
 
     def table(self, name: str) -> pd.DataFrame:
         """Return a table, such as `"ozone"`, `"albedos"`, `"joint_drift"` or `"alerts"`.
@@ -57,9 +66,15 @@ class OutputFolder:
         """
         if (name := name.removesuffix(".csv")) not in self.tables:
             raise InputError(f"{self.path} has no table {name!r}; it has {', '.join(self.tables)}")
-        path = self.path / f"{name}.csv"
-        with _datasets.reading(path), path.open(encoding="utf-8", newline="") as file:
-            frame = _tables.of_csv(file, name)
+        parts = []
+        for path, file in table_files.opened(self.path, f"{name}.csv"):
+            with _datasets.reading(path), io.TextIOWrapper(file, "utf-8", newline="") as text:
+                parts.append(_tables.of_csv(text, name))
+        if not parts:  # no day of an archive has a row of it
+            columns = next(one.columns for one in TABLES if one.name == f"{name}.csv")
+            parts.append(_tables.of_csv(io.StringIO(",".join(["instrument,time", *columns])), name))
+        frame = pd.concat(parts, ignore_index=True) if parts[1:] else parts[0]
+        frame.attrs = parts[-1].attrs
         frame.attrs[TAKEN_FROM] = str(self.path)
         return frame
 
@@ -146,5 +161,5 @@ class OutputFolder:
 
 
 def open(folder: PathLike) -> OutputFolder:
-    """Open the output folder of `run`, `sbuv run`, `sbuv demo` or `sbuv reprocess --out`."""
+    """Open the output folder of a run, or of `sbuv demo`, `sbuv reprocess` or `sbuv archive`."""
     return OutputFolder(folder)

@@ -19,6 +19,7 @@ def run(
     overwrite: bool = False,
     strict: bool = False,
     tle: Source | None = None,
+    bufr: bool = False,
     progress: bool = True,
     **options: Unpack[Options],
 ) -> OutputFolder:
@@ -38,6 +39,8 @@ def run(
         Raise `InputError` if any record is rejected.
     tle
         Two-line orbital elements, to locate telemetry.
+    bufr
+        Also write each day's ozone as WMO BUFR, with its layers and kernels.
     progress
         Show progress in a terminal or a notebook.
     **options
@@ -52,7 +55,7 @@ def run(
         paths = [*call.paths(inputs), *([] if tle is None else [call.path(tle, "tle")])]
         with quiet_bars(progress) as bars:
             results = workflow.to_folder(
-                paths, folder, call.settings, workflow.in_process, bars, overwrite, strict
+                paths, folder, call.settings, workflow.in_process, bars, overwrite, strict, bufr
             )
         call.remarks.reject(results.of(Rejection))
         missing = (workflow.missing_maps(results, name) for name in results.instruments())

@@ -20,7 +20,7 @@ from playwright.sync_api import Page
 from sbuv.schemas import topics
 from sbuv.schemas.conventions import iso
 from sbuv.streams.broker import admin, reading, writing
-from sbuv.streams.output import report
+from sbuv.streams.output import provenance, report
 from sbuv.streams.output.results import Results
 from sbuv.streams.services.apache import apache_kafka
 from sbuv.streams.services.embedded import redis_server
@@ -82,7 +82,9 @@ def in_browser(address: str, middle: int) -> None:
 
 def measure_report(results: Results, path: Path, middle: int) -> None:
     started = time.monotonic()
-    size = path.write_bytes(report.render(results, Settings()).encode())
+    size = path.write_bytes(
+        report.render(results, Settings(), provenance.of((), Settings())).encode()
+    )
     print(f"Report: {time.monotonic() - started:.1f} s to write; {size / 1e6:.1f} MB")
     in_browser(path.as_uri(), middle)
 

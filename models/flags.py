@@ -153,6 +153,11 @@ def has(flags: Texts, *names: str) -> Bools:
     return np.array([found[text] for text in texts], dtype=bool)
 
 
+def meaning_of(word: str) -> str:
+    """Return what a flag means. An input file may bring flags of its own."""
+    return FLAGS[word].meaning if word in FLAGS else "it came with the input"
+
+
 def trusted_mmr(ozone: Ozone) -> Floats:
     """Return the mixing ratios, with NaN at the lower levels of scans whose flags spoil those."""
     spoilt = np.outer(excluded(ozone.flags, Use.LOWER_PROFILE), np.array(MMR_LEVELS_HPA) > 5)

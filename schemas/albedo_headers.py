@@ -4,8 +4,9 @@ They are not fields of `Albedos`, because a consumer that has only the released 
 be able to read every message on the albedos topic.
 """
 
+from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -13,6 +14,8 @@ from sbuv.schemas.arrays import Floats
 from sbuv.schemas.channels import NOMINAL, ChannelSet, bandpass_problem
 from sbuv.schemas.origins import Headers
 from sbuv.schemas.products import Albedos
+
+R = TypeVar("R")
 
 CLOUD_PRESSURE, BANDPASS, AEROSOL = NAMES = "sbuv-cloud-pressure", "sbuv-bandpass", "sbuv-aerosol"
 
@@ -90,6 +93,14 @@ def from_headers(albedos: Albedos, headers: Headers | None) -> Albedos:
         return extended(albedos, bandpass_nm)
     pressures = _numbers(text, len(albedos), f"{CLOUD_PRESSURE} needs one number for each scan")
     return extended(albedos, bandpass_nm, None if np.isnan(pressures).all() else pressures)
+
+
+def attached(record: R, headers: Headers | None) -> R | Albedos:
+    """Return any record as it is, but albedos with what their headers say, if that is usable."""
+    if isinstance(record, Albedos):
+        with suppress(ValueError):  # the workers publish a rejection for it
+            return from_headers(record, headers)
+    return record
 
 
 def _numbers(text: bytes, count: int, rule: str) -> Floats:

@@ -1,21 +1,19 @@
 """Reads typed records from the output topics, without repeats. `consume` is a public function."""
 
 import json
-from collections import OrderedDict, defaultdict
+from collections import OrderedDict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TypeVar
 
-from kafka import TopicPartition
-
 from sbuv.schemas import topics
 from sbuv.schemas.codec import Record, message_id, type_of
 from sbuv.schemas.drift import JointDrift
-from sbuv.schemas.origins import LatestOrigins, origin_of
 from sbuv.schemas.products import schema_name
 from sbuv.streams import settings
 from sbuv.streams.broker import admin, reading
+from sbuv.streams.broker.cursor import Cursor
 from sbuv.streams.errors import InputError, ServiceError
 
 __all__ = ["InputError", "ServiceError", "consume"]
@@ -65,14 +63,13 @@ def consume(
     ids: OrderedDict[str, None] = OrderedDict()
     with admin.consumer(loaded) as client:
         ends = admin.end_offsets(client, name)
-        starts = position.starts(client.beginning_offsets(list(ends)), ends)
-        for message in reading.messages(client, starts, ends, follow):
-            if type_of(message.value or b"") is not kind or reading.is_copy(message):
+        position.check(client.beginning_offsets(list(ends)), ends)
+        by_number = {tp.partition: end for tp, end in ends.items()}
+        for message in position.cursor.read(client, name, by_number, follow):
+            if type_of(message.value or b"") is not kind:
                 continue
-            # The origin header reveals what a worker repeats. The id reveals a file that was sent
-            # twice.
-            repeat = position.marks[message.partition].is_repeat(origin_of(message.headers))
-            if not repeat and isinstance(record := reading.decoded(message), kind):
+            # The cursor drops what a worker repeats. The id reveals a file that was sent twice.
+            if isinstance(record := reading.decoded(message), kind):
                 if (identity := message_id(message.value)) not in ids:
                     yield record
                 # Another producer may leave the id empty. A fit may return to an earlier one, as
@@ -81,18 +78,17 @@ def consume(
                     ids[identity] = None
                 if len(ids) > _REMEMBERED_IDS:
                     ids.popitem(last=False)
-            position.offsets[message.partition] = message.offset + 1
-            if path:
-                position.save(path)
+            position.cursor.passed(message)
+            position.save(path)
+        position.save(path)
 
 
 @dataclass
 class _Bookmark:
-    """A consumer's next offset, and the latest origins that it has seen, in each partition."""
+    """A consumer's cursor, as its file holds it."""
 
     about: str
-    offsets: dict[int, int] = field(default_factory=dict)
-    marks: dict[int, LatestOrigins] = field(default_factory=lambda: defaultdict(LatestOrigins))
+    cursor: Cursor = field(default_factory=Cursor)
 
     @classmethod
     def load(cls, path: Path | None, about: str) -> "_Bookmark":
@@ -103,32 +99,28 @@ class _Bookmark:
             stored = json.loads(path.read_text("utf-8"))
             if (stored["format"], stored["about"]) != (_FORMAT, about):
                 raise InputError(f"{path}: not a bookmark, in format {_FORMAT}, of {about}")
-            for partition, offset, marks in stored["partitions"]:
-                position.offsets[partition] = int(offset)
-                position.marks[partition] = LatestOrigins(
-                    {name: tuple(mark) for name, mark in marks.items()}
-                )
+            position.cursor = Cursor.of_rows(stored["partitions"])
         except (OSError, ValueError, LookupError, TypeError, AttributeError) as error:
             raise InputError(f"{path}: not a readable bookmark: {error}") from None
         return position
 
-    def save(self, path: Path) -> None:
-        partitions = [[n, offset, self.marks[n].latest] for n, offset in self.offsets.items()]
+    def save(self, path: Path | None) -> None:
+        if path is None:
+            return
         draft = path.with_name(f"{path.name}.new")
-        stored = {"format": _FORMAT, "about": self.about, "partitions": partitions}
+        stored = {"format": _FORMAT, "about": self.about, "partitions": self.cursor.rows()}
         try:
             draft.write_text(json.dumps(stored), "utf-8")
             draft.replace(path)
         except OSError as error:
             raise InputError(f"{path}: cannot write the bookmark: {error.strerror}") from None
 
-    def starts(self, firsts: reading.Offsets, ends: reading.Offsets) -> dict[TopicPartition, int]:
-        """Return the offset at which to start in each partition, after checking that it exists."""
-        starts = {tp: self.offsets.get(tp.partition, firsts[tp]) for tp in ends}
-        for tp, start in starts.items():
+    def check(self, firsts: reading.Offsets, ends: reading.Offsets) -> None:
+        """Check that each offset exists. A new partition starts at its first."""
+        for tp in ends:
+            start = self.cursor.offsets.setdefault(tp.partition, firsts[tp])
             if not firsts[tp] <= start <= ends[tp]:
                 raise ServiceError(
                     f"the bookmark is at offset {start} of {tp.topic}/{tp.partition}, which "
                     f"holds {firsts[tp]} to {ends[tp]}; delete it to read what is there"
                 )
-        return starts

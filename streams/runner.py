@@ -65,7 +65,8 @@ class Runner:
             return []
         message = encode(record)
         if self._collector:
-            self._collector.add(topic, message_id(message), decode(message))
+            copy = albedo_headers.attached(decode(message), albedo_headers.headers_of(record))
+            self._collector.add(topic, message_id(message), copy)
         if topic not in self._readers:
             return []
         partition = partition_of(record, self._settings.partitions)
@@ -123,6 +124,7 @@ def run(
         inputs = [admitted(topic, partition, names, not number) for topic in SEQUENCE.reads]
         for record in sequence.merged(inputs):
             runner.feed(record, topics.JOURNAL, partition)
+    collector.results.inputs = batch.summary(spool)
     return collector.results
 
 

@@ -1,5 +1,6 @@
 """The latest status of every alert, with the operators' acknowledgements and shelves."""
 
+from collections import defaultdict
 from dataclasses import dataclass, field
 
 from sbuv.models.alerts.kinds import CRITICAL
@@ -10,10 +11,11 @@ from sbuv.schemas.products import Alert
 
 @dataclass(frozen=True)
 class AlertEntry:
-    """One alert, with any acknowledgement and any shelf that covers it."""
+    """One alert, with its acknowledgements and any shelf that covers it."""
 
     status: AlertStatus
-    acknowledged: AlertAction | None
+    acknowledgements: tuple[AlertAction, ...]
+    """All of them, in the order in which they were given."""
     shelf: AlertAction | None
     """The request that shelved the alert, for as long as it is in force."""
 
@@ -61,11 +63,12 @@ class AlertLog:
         Within each group, the alert that fired last comes first. `now_ms` is the clock time.
         """
         shelves = self.shelves(now_ms)
-        acknowledgements = {
-            one.alert: one for one in self.actions.values() if one.action == "acknowledge"
-        }
+        acknowledgements = defaultdict(list)
+        for one in self.actions.values():
+            if one.action == "acknowledge":
+                acknowledgements[one.alert].append(one)
         entries = [
-            AlertEntry(status, acknowledgements.get(status.alert), shelves.get(_about(status)))
+            AlertEntry(status, tuple(acknowledgements[status.alert]), shelves.get(_about(status)))
             for status in self.statuses.values()
         ]
         return sorted(entries, key=_urgency, reverse=True)

@@ -1,5 +1,6 @@
 """Retrieve an instrument's scans in the light of its earlier ones, and raise the ozone's alerts."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -49,7 +50,7 @@ def take(
 
     A repeated scan, or one whose time is suspect, is retrieved but changes no state.
     """
-    parts, changes, ahead = [], Changes(), _retrieved(albedos, watch, settings)
+    parts, changes, ahead = [], Changes(), retrieved(albedos, watch.faulty_channels, settings)
     counts = is_new & ~flags.excluded(albedos.flags, flags.Use.WATCH)
     while len(albedos):
         judged = counts & (albedos.solar_zenith <= settings.low_sun_deg)
@@ -73,7 +74,7 @@ def take(
             watch, more = close(watch, albedos.instrument, settings, limits)
             changes += more
         if watch.faulty_channels != before and len(albedos):
-            ahead = _retrieved(albedos, watch, settings)
+            ahead = retrieved(albedos, watch.faulty_channels, settings)
     return watch, joined(parts), changes
 
 
@@ -109,7 +110,8 @@ def _room(
     return int(min(ends, default=len(time))), bool(ends)
 
 
-def _retrieved(albedos: Albedos, watch: Watch, settings: RetrievalSettings) -> Retrieval:
+def retrieved(albedos: Albedos, faulty: Sequence[int], settings: RetrievalSettings) -> Retrieval:
+    """Retrieve a granule with all that it brings, and without the channels known to be faulty."""
     channels, (depth, peak_hpa) = albedos.channel_set(), aerosol_of(albedos).T
     return retrieve(
         *(albedos.time, albedos.latitude, albedos.solar_zenith, albedos.corrected),
@@ -121,7 +123,7 @@ def _retrieved(albedos: Albedos, watch: Watch, settings: RetrievalSettings) -> R
         cloud_pressure_hpa=cloud_pressures(albedos),
         aerosol_optical_depth=depth,
         aerosol_pressure_hpa=peak_hpa,
-        faulty_channels=watch.faulty_channels,
+        faulty_channels=faulty,
         flag_events=False,
     )
 

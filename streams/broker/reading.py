@@ -7,7 +7,7 @@ from typing import Any, TypeVar, cast
 
 from kafka import KafkaConsumer, TopicPartition
 
-from sbuv.schemas import checks, topics
+from sbuv.schemas import albedo_headers, checks, topics
 from sbuv.schemas.codec import DecodeError, Record, decode, message_id, type_of
 from sbuv.schemas.granules import Granule
 from sbuv.schemas.origins import origin_of
@@ -66,7 +66,7 @@ def records(
     """Yield the id and record of each message in a topic. Repeats are not dropped."""
     for message in messages(client, starts, end_offsets(client, name), follow):
         if not is_copy(message) and (record := decoded(message)) is not None:
-            yield message_id(message.value), record
+            yield message_id(message.value), albedo_headers.attached(record, message.headers)
 
 
 def is_copy(message: Any) -> bool:

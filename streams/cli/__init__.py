@@ -12,6 +12,7 @@ import typer
 
 from sbuv.streams.broker import connection_errors
 from sbuv.streams.cli import (
+    archive,
     batch,
     compare,
     export,
@@ -59,6 +60,7 @@ for command in (
     repair.calibration,
     recovery.skip,
     tail.tail,
+    archive.archive,
     export.export,
     read.read,
 ):

@@ -66,6 +66,7 @@ def run(
     overwrite: options.Overwrite = False,
     strict: options.Strict = False,
     tle: options.Tle = None,
+    bufr: options.Bufr = False,
     in_process: Annotated[
         bool, typer.Option("--in-process", help="Run the stages here, with no broker or Redis.")
     ] = False,
@@ -88,7 +89,7 @@ def run(
         terminal.note("With --in-process, nothing is sent to the Kafka or Redis that is named.")
     paths = [*inputs, *filter(None, [tle])]
     with terminal.progress_bars() as bars:
-        results = workflow.to_folder(paths, out, settings, driver, bars, overwrite, strict)
+        results = workflow.to_folder(paths, out, settings, driver, bars, overwrite, strict, bufr)
     _summarise(results, out)
     _point_to(out)
     if strict:

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from sbuv.streams.cli import options
 from sbuv.streams.cli.settings_flags import SERVICES, Flags, with_settings
 
 if TYPE_CHECKING:
@@ -39,13 +40,8 @@ def export(
         RowFormat,
         typer.Option("--format", help="Avro in Confluent's framing, or JSON with no registry."),
     ] = RowFormat.AVRO,
-    once: Annotated[
-        bool, typer.Option("--once", help="Exit when caught up, instead of waiting for more.")
-    ] = False,
-    accept_loss: Annotated[
-        bool,
-        typer.Option("--accept-loss", help="Continue although unread records have been deleted."),
-    ] = False,
+    once: options.Once = False,
+    accept_loss: options.AcceptLoss = False,
 ) -> None:
     """Copy tables to topics of flat rows, for other tools.
 

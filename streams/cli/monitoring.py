@@ -168,8 +168,10 @@ def _show_alerts(listed: list[dict[str, Any]]) -> None:
         values = [name for name in ("trigger", "worst", "current") if one[name] is not None]
         if values:
             print("  " + ", ".join(f"{name} {one[name]:g}" for name in values), one["unit"])
-        for name in ("acknowledged", "shelved"):
-            if answer := one[name]:
-                until = f" until {answer['until_time']}" if answer["until_time"] else ""
-                who = f"by {answer['operator']} at {answer['issued_time']}"
-                print(f"  {name}{until} {who}: {answer['reason']}")
+        answers = [("acknowledged", answer) for answer in one["acknowledgements"]]
+        for name, answer in answers + [("shelved", one["shelved"])] * bool(one["shelved"]):
+            until = f" until {answer['until_time']}" if answer["until_time"] else ""
+            who = f"by {answer['operator']} at {answer['issued_time']}"
+            print(f"  {name}{until} {who}: {answer['reason']}")
+        if one["state"] == "firing":
+            print(f"  What to do: {one['advice']}")

@@ -23,6 +23,13 @@ Tle = Annotated[
     typer.Option(metavar="FILE", help="Two-line orbital elements, to locate telemetry."),
 ]
 Strict = Annotated[bool, typer.Option("--strict", help="Fail if any record is rejected.")]
+Bufr = Annotated[bool, typer.Option("--bufr", help="Also write each day's ozone as WMO BUFR.")]
+Once = Annotated[
+    bool, typer.Option("--once", help="Exit when caught up, instead of waiting for more.")
+]
+AcceptLoss = Annotated[
+    bool, typer.Option("--accept-loss", help="Continue although unread records have been deleted.")
+]
 Seed = Annotated[int, typer.Option(min=0, help="Seed of the random numbers.")]
 
 Kafka = Annotated[str | None, typer.Option(metavar="HOST:PORT", help="Kafka brokers.")]

@@ -4,6 +4,7 @@ import re
 import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from functools import partial
 from typing import TypeVar
 
 from flask import Flask, Response, abort, jsonify, render_template, request
@@ -75,7 +76,11 @@ class _Routes:
             "trim_blocks": True,
             "lstrip_blocks": True,
         }
-        app.jinja_env.globals["map_style_ids"] = assets.map_style_ids
+        app.jinja_env.globals.update(
+            map_style_ids=assets.map_style_ids,
+            to_plot=alert_links.to_plot,
+            acknowledging=partial(status.acknowledging, settings=self._settings),
+        )
         app.get("/")(self.page)
         app.get("/plots/<name>.png")(self.picture)
         app.get("/plots/<name>.json")(self.chart)
@@ -100,6 +105,11 @@ class _Routes:
         found = [one for one in report["instruments"] if wanted in (None, one["instrument"])]
         name = found[0]["instrument"] if found else None
         resolved = [e for e in overview.alerts if not e.firing and e.status.instrument == name]
+        # A notification may name an alert that is no longer among the latest.
+        notified = request.args.get("alert")
+        listed = [
+            e for n, e in enumerate(resolved) if n < _SHOWN_ROWS or e.status.alert == notified
+        ]
         shown = {part["name"] for one in report["instruments"] for part in one["components"]}
         history = self._feed.histories.get(name or "", History())
         firing = [entry for entry in overview.alerts if entry.firing]
@@ -111,10 +121,10 @@ class _Routes:
             components=[name for name in (*COMPONENTS, OTHER_COMPONENT) if name in shown],
             chosen=found[0] if found else None,
             wanted=wanted,
-            resolved=[status.alert(entry) for entry in resolved[:_SHOWN_ROWS]],
+            resolved=[status.alert(entry) for entry in listed],
             resolved_count=len(resolved),
             most=_SHOWN_ROWS,
-            links=self._links([*firing, *resolved[:_SHOWN_ROWS]]),
+            links=self._links([*firing, *listed]),
             charts=catalogue.charts(history, self._settings),
             days=catalogue.days(history),
             pictures=catalogue.maps(history),
@@ -180,7 +190,7 @@ class _Routes:
             history = self._feed.histories.get(name, History())
             plots = catalogue.names(history, self._settings)
             for one in (one for one in alerts if one.instrument == name):
-                links[one.alert] = alert_links.fragment(one, one.since, history, plots)
+                links[one.alert] = alert_links.fragment(one, history, plots)
         return links
 
     def _overview(self) -> Overview:

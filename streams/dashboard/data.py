@@ -18,7 +18,11 @@ _BAND_POINTS = 50
 
 def history(source: History, points: int) -> dict[str, Any]:
     """Return the body of `/api/history`, with each series thinned to about `points` values."""
-    series = {name: thinning.by_count(*source.series(name), points) for name in ELECTRONICS}
+    series = {}
+    for name in ELECTRONICS:
+        times, values = source.series(name)
+        rows = thinning.by_time(times.astype(float), values, points)
+        series[name] = times[rows], values[rows]
     checks = source.checks()
     # Every unstable sequence is kept, and the last one.
     stride = -(-len(checks) // points) or 1

@@ -7,11 +7,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import NoReturn
 
-from sbuv.streams.errors import ServiceError
+from sbuv.streams.errors import RefusedError, ServiceError
 from sbuv.streams.export import clients
 from sbuv.streams.export.catalogue import Export
 from sbuv.streams.export.exporter import Exporter
-from sbuv.streams.export.position import ExportRefusedError
 from sbuv.streams.export.registry import Registry
 from sbuv.streams.settings import Settings
 
@@ -56,7 +55,7 @@ class Bridge:
                     has_started, last_error = True, ""
                     self._follow(exporters)
             except ServiceError as error:
-                if not has_started or isinstance(error, ExportRefusedError):
+                if not has_started or isinstance(error, RefusedError):
                     raise
                 if str(error) != last_error:
                     log.warning("Interrupted, and trying again: %s", error)

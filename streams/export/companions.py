@@ -16,11 +16,11 @@ from sbuv.schemas import checks
 from sbuv.schemas.codec import Record
 from sbuv.schemas.origins import Origin, origin_of
 from sbuv.streams.broker import reading
+from sbuv.streams.broker.offset_ranges import OffsetRanges
 from sbuv.streams.checks.continuity import stored_offsets
 from sbuv.streams.export.catalogue import Companion
 from sbuv.streams.export.clients import Clients
 from sbuv.streams.export.continuity import refusal_of_loss
-from sbuv.streams.export.extents import Extent
 from sbuv.streams.export.position import Position
 from sbuv.streams.state.losses import Reader
 from sbuv.streams.wiring.stages import SEQUENCE, STAGES
@@ -52,7 +52,7 @@ class CompanionSearch:
         self,
         clients: Clients,
         companion: Companion,
-        topic: Extent,
+        topic: OffsetRanges,
         partition: int,
         position: Position,
         committed: dict[str, int],

@@ -14,12 +14,12 @@ from kafka import TopicPartition
 
 from sbuv.schemas import checks
 from sbuv.schemas.codec import Record, type_of
-from sbuv.schemas.origins import LatestOrigins, origin_of
+from sbuv.schemas.origins import origin_of
 from sbuv.schemas.products import Albedos, Ozone
 from sbuv.schemas.topics import key_of
-from sbuv.streams.broker import reading
+from sbuv.streams.broker import offset_ranges, reading
 from sbuv.streams.errors import ServiceError
-from sbuv.streams.export import continuity, extents, formats, interrupts, rows, rows_topic
+from sbuv.streams.export import continuity, formats, interrupts, rows, rows_topic
 from sbuv.streams.export.catalogue import Export
 from sbuv.streams.export.clients import Clients
 from sbuv.streams.export.companions import CompanionSearch, NotYetError, committed_offsets
@@ -60,7 +60,7 @@ class Exporter:
         self._export, self._clients, self._counts = export, clients, counts
         prefix = clients.settings.prefix
         self.topic = export.rows_topic(prefix)
-        source = extents.require(clients, export.source.name(prefix))
+        source = offset_ranges.require(clients.admin, clients.consumer, export.source.name(prefix))
         if registry:
             schema_id = registry.register(f"{self.topic}-value", formats.schema(export))
             self._format = formats.as_avro(export, schema_id)
@@ -113,29 +113,29 @@ class Exporter:
     def _topics(self) -> Topics:
         clients, companion = self._clients, self._export.companion
         prefix = clients.settings.prefix
-        if (target := extents.find(clients, self.topic, to_write=True)) is None:
+        if (
+            target := offset_ranges.find(clients.admin, clients.consumer, self.topic, to_write=True)
+        ) is None:
             raise ServiceError(f"topic {self.topic} was deleted while the export was running.")
         return Topics(
-            extents.require(clients, self._export.source.name(prefix)),
-            extents.require(clients, companion.topic.name(prefix)) if companion else None,
+            offset_ranges.require(
+                clients.admin, clients.consumer, self._export.source.name(prefix)
+            ),
+            offset_ranges.require(clients.admin, clients.consumer, companion.topic.name(prefix))
+            if companion
+            else None,
             target,
         )
 
     def _read(self, tp: TopicPartition, end: int, search: CompanionSearch | None) -> None:
-        position = self._store.position
-        start = position.offsets.setdefault(tp.partition, 0)
-        for message in reading.messages(self._clients.consumer, {tp: start}, {tp: end}):
-            marks = LatestOrigins({**position.marks.get(tp.partition, {})})
+        cursor = self._store.position.cursor
+        for message in cursor.read(self._clients.consumer, tp.topic, {tp.partition: end}):
             # A damaged message has no type, and is reported when it is decoded.
-            is_wanted = type_of(message.value or b"") in (self._export.kind, None)
-            is_original = is_wanted and not reading.is_copy(message)
-            if is_original and not marks.is_repeat(origin_of(message.headers)):
+            if type_of(message.value or b"") in (self._export.kind, None):
                 self._take(message, search)
-            position.marks[tp.partition] = marks.latest
-            position.offsets[tp.partition] = message.offset + 1
             if len(self._batch) >= BATCH_ROWS:
+                cursor.passed(message)
                 self._deliver()
-        position.offsets[tp.partition] = max(start, end)  # a transaction's marker may come last
 
     def _take(self, message: Any, search: CompanionSearch | None) -> None:
         """Add a message's rows to the batch. `NotYetError` leaves everything as it was."""

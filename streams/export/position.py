@@ -11,14 +11,11 @@ import msgspec
 import numpy as np
 from redis import Redis, WatchError
 
-from sbuv.streams.errors import ServiceError
+from sbuv.streams.broker.cursor import Cursor
+from sbuv.streams.errors import RefusedError, ServiceError
 from sbuv.streams.export.seen import Seen
 
 FORMAT = 1
-
-
-class ExportRefusedError(ServiceError):
-    """The export cannot continue until an operator acts, so trying again would not help."""
 
 
 class Position(msgspec.Struct, forbid_unknown_fields=True):
@@ -39,6 +36,11 @@ class Position(msgspec.Struct, forbid_unknown_fields=True):
     keys: dict[str, list[str]] = {}
     """For a table of the latest record only, the keys of each instrument's rows."""
 
+    @property
+    def cursor(self) -> Cursor:
+        """The place in the source topic. Moving it moves this position."""
+        return Cursor(self.offsets, self.marks)
+
 
 @dataclass
 class PositionStore:
@@ -57,7 +59,7 @@ class PositionStore:
         stored = cast("dict[bytes, bytes]", redis.hgetall(key))
         try:
             if (found := int(stored.pop(b"format", FORMAT))) != FORMAT:
-                raise ExportRefusedError(
+                raise RefusedError(
                     f"Redis key {key} has format {found}, but this release reads {FORMAT}; "
                     "upgrade sbuv"
                 )
@@ -69,7 +71,7 @@ class PositionStore:
                 _, day, instrument = name.decode().split(" ", 2)
                 seen.digests[instrument][int(day)] = np.frombuffer(digests, "<i8")
         except ValueError as error:
-            raise ExportRefusedError(
+            raise RefusedError(
                 f"Redis key {key} is damaged, or is from a later release ({error}). Upgrade sbuv, "
                 "or delete the key to export every row again"
             ) from None

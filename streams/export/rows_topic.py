@@ -8,22 +8,22 @@ from typing import Any
 from kafka import TopicPartition
 from kafka.errors import AuthorizationError, TopicAlreadyExistsError
 
-from sbuv.streams.broker import admin, reading
-from sbuv.streams.errors import ServiceError
-from sbuv.streams.export import extents, formats
+from sbuv.streams.broker import admin, offset_ranges, reading
+from sbuv.streams.broker.offset_ranges import OffsetRanges
+from sbuv.streams.errors import RefusedError, ServiceError
+from sbuv.streams.export import formats
 from sbuv.streams.export.catalogue import Export
 from sbuv.streams.export.clients import Clients
-from sbuv.streams.export.extents import Extent
-from sbuv.streams.export.position import ExportRefusedError, PositionStore
+from sbuv.streams.export.position import PositionStore
 from sbuv.streams.export.registry import Registry
 
 _START_AGAIN = "or delete the topic, and the export will write every row again"
 
 
-def ensure(clients: Clients, export: Export, partitions: int) -> Extent:
+def ensure(clients: Clients, export: Export, partitions: int) -> OffsetRanges:
     """Create the topic if it is missing, and return its extent."""
     name = export.rows_topic(clients.settings.prefix)
-    if extent := extents.find(clients, name):
+    if extent := offset_ranges.find(clients.admin, clients.consumer, name):
         return extent
     # Every fit writes all its rows again, and only the last of each key counts.
     request = admin.new_topic(partitions, clients.settings, compacted=export.only_latest)
@@ -35,10 +35,10 @@ def ensure(clients: Clients, export: Export, partitions: int) -> Extent:
             f"topic {name} is missing, and this user lacks Create; add the ACL, or the topic"
         ) from None
     clients.admin.wait_for_topics([name])
-    return extents.require(clients, name)
+    return offset_ranges.require(clients.admin, clients.consumer, name)
 
 
-def require_format(clients: Clients, export: Export, rows: Extent, wanted: str) -> None:
+def require_format(clients: Clients, export: Export, rows: OffsetRanges, wanted: str) -> None:
     """Refuse to mix formats in one topic, because a consumer would fail at the first change."""
     found = {_format_of(message) for message in _oldest_messages(clients, rows)}
     for name in formats.NAMES:  # another export may be running, with no rows to write yet
@@ -47,30 +47,32 @@ def require_format(clients: Clients, export: Export, rows: Extent, wanted: str) 
             if rows.id and other.position.topic_ids.get(rows.name) == rows.id:
                 found.add(name)
     if None in found:
-        raise ExportRefusedError(
+        raise RefusedError(
             f"topic {rows.name} has messages that `sbuv export` did not write. Use another "
             f"--prefix; {_START_AGAIN}"
         )
     for other_name in found - {wanted}:
-        raise ExportRefusedError(
+        raise RefusedError(
             f"topic {rows.name} is exported as {other_name}, and its consumers could not read "
             f"{wanted}. Give --format {other_name}; {_START_AGAIN}"
         )
 
 
-def require_registry(clients: Clients, export: Export, rows: Extent, registry: Registry) -> None:
+def require_registry(
+    clients: Clients, export: Export, rows: OffsetRanges, registry: Registry
+) -> None:
     """Refuse a registry by which the Avro rows that are already in the topic cannot be read."""
     messages = _oldest_messages(clients, rows)
     for schema_id in {formats.schema_id_of(one.value) for one in messages if one.value}:
         if registry.record_name(schema_id) != formats.schema(export)["name"]:
-            raise ExportRefusedError(
+            raise RefusedError(
                 f"the rows in {rows.name} have schema id {schema_id}, which is not their schema "
                 f"in the registry at {registry.url}. Name or restore the registry that they were "
                 f"written with; {_START_AGAIN}"
             )
 
 
-def _oldest_messages(clients: Clients, rows: Extent) -> Iterator[Any]:
+def _oldest_messages(clients: Clients, rows: OffsetRanges) -> Iterator[Any]:
     """Yield the first message of each partition."""
     for number, end in rows.ends.items():
         tp = TopicPartition(rows.name, number)

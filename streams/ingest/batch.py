@@ -1,7 +1,10 @@
 """What either driver needs to know of a loaded spool, to run it as one batch that then ends."""
 
 import uuid
+from collections import Counter
 from collections.abc import Iterator
+
+import numpy as np
 
 from sbuv.models import aerosol_record
 from sbuv.models.calibration import input_albedos
@@ -10,14 +13,28 @@ from sbuv.schemas.checks import MAX_SCANS
 from sbuv.schemas.codec import Record
 from sbuv.schemas.conventions import EXTERNAL
 from sbuv.schemas.granules import Granule
-from sbuv.schemas.inputs import Close, FlightEnd, InputAlbedos, LampSequence
+from sbuv.schemas.inputs import Close, FlightEnd, InputAlbedos, LampSequence, Scans
 from sbuv.schemas.products import Albedos, Ozone, end_of_data
 from sbuv.streams.ingest.spool import Spool
+from sbuv.streams.output.inputs_summary import InputsSummary
 
 
 def instruments(spool: Spool) -> set[str]:
     """Return the instruments whose results belong to the batch."""
     return spool.names_on(*(topic for topic in topics.TOPICS if topic is not topics.SSBUV))
+
+
+def summary(spool: Spool) -> InputsSummary:
+    """Return what the report tells of the input."""
+    of_rows = (one for one in topics.TOPICS if one is not topics.INSTRUMENTS)
+    counts = {(one.suffix, n): c for one in of_rows for n, c in spool.uses(one).items()}
+    gratings = {}
+    for name in spool.recorded:
+        every = spool.records(MAX_SCANS, topics.SCANS, {name})
+        if own := [one for one in every if isinstance(one, Scans) and one.grating is not None]:
+            positions = np.vstack([one.column("grating") for one in own])
+            gratings[name] = np.concatenate([one.time for one in own]), positions
+    return InputsSummary(Counter(counts), frozenset(spool.instruments), gratings)
 
 
 def rows(record: Record) -> int:

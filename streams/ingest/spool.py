@@ -75,6 +75,8 @@ class Spool:
         """The instrument files that the deployment already has."""
         self.with_corrections: set[str] = set()
         """The instruments that have albedos which bring `corrected`."""
+        self.recorded: set[str] = set()
+        """The instruments that have telemetry, once `merge_recordings` has run."""
         self.aerosol: list[AerosolRecord] = []
         """The aerosol record of all the files, once `drop_repeats` has merged them."""
         self._defined_by: dict[str, str] = {}
@@ -206,14 +208,15 @@ class Spool:
         """
         unlocated: set[str] = set()
         self._database.execute("CREATE TABLE recorded AS SELECT * FROM rows WHERE 0")
-        for name in sorted(self.names_on(RECORDED)):
+        self.recorded = self.names_on(RECORDED)
+        for name in sorted(self.recorded):
             every = self._merged(name)
             while batch := list(islice(every, _LOCATED_TOGETHER)):
                 scans = locate(join([scan for scan, _ in batch]))
                 lacking = np.flatnonzero(np.isnan(scans.latitude))
                 unlocated |= {source for n in lacking for source, _ in batch[n][1]}
                 self._insert("recorded", topics.SCANS, scans, [places[0] for _, places in batch])
-        if self.names_on(RECORDED):
+        if self.recorded:
             self._database.execute("DELETE FROM rows WHERE topic = ?", (RECORDED.suffix,))
             self._database.execute("INSERT INTO rows SELECT * FROM recorded")
         self._counts = Counter({k: n for k, n in self._counts.items() if k[0] != RECORDED.suffix})

@@ -7,15 +7,18 @@ and `endsAt` with the wall clock, so the times of the data go in annotations ins
 
 import logging
 import threading
+from base64 import b64encode
 from typing import Any
-from urllib.parse import unquote, urlencode, urlsplit
+from urllib.parse import unquote_to_bytes, urlencode, urlsplit
 
 import urllib3
 
+from sbuv.models.alerts.kinds import advice_of, component_of
 from sbuv.models.alerts.log import AlertEntry
 from sbuv.schemas.conventions import HOUR_MS, iso
 from sbuv.schemas.operations import AlertAction, AlertStatus
 from sbuv.streams.monitor.observer import Overview, clock_ms
+from sbuv.streams.monitor.status import acknowledging
 from sbuv.streams.settings import Settings
 
 log = logging.getLogger(__name__)
@@ -36,8 +39,13 @@ class AlertmanagerClient:
         parts = urlsplit(url)
         login, _, host = parts.netloc.rpartition("@")
         self._url = f"{parts.scheme}://{host}{parts.path.rstrip('/')}"
-        headers = urllib3.make_headers(basic_auth=unquote(login) or None)
+        headers = (
+            {"Authorization": f"Basic {b64encode(unquote_to_bytes(login)).decode()}"}
+            if login
+            else {}
+        )
         self._http = urllib3.PoolManager(headers=headers, timeout=_TIMEOUT_S, retries=False)
+        self._settings = settings
         self._prefix, self._resend_s = settings.prefix, settings.resend_seconds
         self._overview: Overview | None = None
         self._changed = threading.Event()
@@ -85,7 +93,8 @@ class AlertmanagerClient:
             {
                 "labels": self._labels(entry.status)
                 | {"severity": entry.status.severity, "alert": entry.status.alert},
-                "annotations": _annotations(entry),
+                "annotations": _annotations(entry, self._settings),
+                "generatorURL": _link(entry.status, self._settings),
                 "startsAt": started.get(entry.status.alert, iso(now)),
                 "endsAt": iso(now + _LIFETIME_MS * entry.firing),
             }
@@ -139,15 +148,27 @@ def _delivered_fields(overview: Overview) -> object:
     return [(one.alert, one.update) for one in firing], overview.actions, overview.shelves
 
 
-def _annotations(entry: AlertEntry) -> dict[str, str]:
+def _link(status: AlertStatus, settings: Settings) -> str:
+    """Return the dashboard's address for an alert. The page finds the plot, once it has data."""
+    query = urlencode({"instrument": status.instrument, "alert": status.alert})
+    return f"{settings.dashboard_url.rstrip('/')}/?{query}"
+
+
+def _annotations(entry: AlertEntry, settings: Settings) -> dict[str, str]:
     status = entry.status
     notes = {
         "summary": status.message,
+        "description": advice_of(status.kind),
+        "component": component_of(status.kind),
+        "acknowledge": acknowledging(status.alert, settings),
         "data_since": iso(status.since),
         "data_time": iso(status.time),
     }
     for name in ("trigger", "worst", "current", "threshold"):
         notes[name] = f"{getattr(status, name):g} {status.unit}"
-    if seen := entry.acknowledged:
-        notes["acknowledged"] = f"{seen.operator} at {iso(seen.issued_time)}: {seen.reason}"
+    if entry.acknowledgements:
+        notes["acknowledged"] = "\n".join(
+            f"{one.operator} at {iso(one.issued_time)}: {one.reason}"
+            for one in entry.acknowledgements
+        )
     return notes

@@ -30,17 +30,17 @@ class Snapshot(Collector):
         return generate_latest(self)
 
     def collect(self) -> Iterator[Metric]:
-        yield _family("worker_healthy", "1 if the health route passes.", "", [((), self.healthy)])
-        yield _family(
+        yield family("worker_healthy", "1 if the health route passes.", "", [((), self.healthy)])
+        yield family(
             "worker_problem",
             "1 for each reason why the health route fails.",
             "cause detail",
             (((one.cause, one.detail), 1) for one in dict.fromkeys(self.problems)),
         )
-        yield _family(
+        yield family(
             "worker_restarts_total", "Restarts of the agents' process.", "", [((), self.restarts)]
         )
-        yield _family(
+        yield family(
             "worker_delivery_failures_total",
             "Attempts to reach an Alertmanager that failed.",
             "",
@@ -54,39 +54,39 @@ class Snapshot(Collector):
 
 def _stream(overview: Overview) -> Iterator[Metric]:
     positions = {(one.stage, one.topic, one.partition): one for one in overview.positions}
-    yield _family(
+    yield family(
         "lag_messages",
         "Messages that a stage has yet to commit.",
         "stage topic partition",
         ((labels, one.waiting) for labels, one in positions.items()),
     )
-    yield _family(
+    yield family(
         "messages_total",
         "Messages that a stage has committed.",
         "stage topic partition",
         ((labels, one.done) for labels, one in positions.items()),
     )
-    yield _family("rejections_total", "Rejected records.", "", [((), overview.rejected)])
-    yield _family("workers", "Workers that are alive.", "", [((), len(overview.workers))])
+    yield family("rejections_total", "Rejected records.", "", [((), overview.rejected)])
+    yield family("workers", "Workers that are alive.", "", [((), len(overview.workers))])
     firing = Counter(
         (one.status.instrument, one.status.kind, one.status.severity, str(bool(one.shelf)).lower())
         for one in overview.alerts
         if one.firing
     )
-    yield _family(
+    yield family(
         "alerts_firing", "Alerts now firing.", "instrument kind severity shelved", firing.items()
     )
 
 
 def _instruments(overview: Overview) -> Iterator[Metric]:
     summaries = overview.instruments
-    yield _family(
+    yield family(
         "scans_total",
         "Raw scans received, without repeats.",
         "instrument",
         (((name,), summary.scans) for name, summary in summaries.items()),
     )
-    yield _family(
+    yield family(
         "last_arrival_timestamp_seconds",
         "When a new scan last arrived, by the wall clock.",
         "instrument",
@@ -101,15 +101,15 @@ def _instruments(overview: Overview) -> Iterator[Metric]:
             pins.append(((name,), len(summary.pinned())))
             events = {"solar": one.solar_time, "lamp": one.lamp_time, "drift": one.drift_time}
             times |= {(name, event): time for event, time in events.items()}
-    yield _family(
+    yield family(
         "last_event_timestamp_seconds",
         "Time of the data: the last scan, and the map, sun, lamp sequence and drift fit in use.",
         "instrument event",
         ((labels, time / 1000) for labels, time in times.items() if time is not None),
     )
-    yield _family("calibration_value", "Coefficients in force.", "instrument coefficient", values)
+    yield family("calibration_value", "Coefficients in force.", "instrument coefficient", values)
     latest = {name: one.housekeeping for name, one in summaries.items() if one.housekeeping}
-    yield _family(
+    yield family(
         "housekeeping_value",
         "The last value received of each monitor, in the unit that ends its name.",
         "instrument monitor",
@@ -119,7 +119,7 @@ def _instruments(overview: Overview) -> Iterator[Metric]:
             for key, value in one.monitors.items()
         ),
     )
-    yield _family(
+    yield family(
         "ecal_counts",
         "The last count received of each ECAL step, by counter.",
         "instrument step counter",
@@ -129,12 +129,12 @@ def _instruments(overview: Overview) -> Iterator[Metric]:
             for key, value in one.ecal.items()
         ),
     )
-    yield _family("pinned_coefficients", "Coefficients that are pinned.", "instrument", pins)
+    yield family("pinned_coefficients", "Coefficients that are pinned.", "instrument", pins)
 
 
 def _ozone_hole(overview: Overview) -> Iterator[Metric]:
     holes = {(one.instrument, one.hemisphere): one for one in overview.holes}
-    yield _family(
+    yield family(
         "ozone_hole_value",
         "The latest daily map's ozone hole, by the columns of ozone_hole.csv.",
         "instrument hemisphere figure",
@@ -145,7 +145,7 @@ def _ozone_hole(overview: Overview) -> Iterator[Metric]:
             if isinstance(value, float)
         ),
     )
-    yield _family(
+    yield family(
         "ozone_hole_timestamp_seconds",
         "The date of that map.",
         "instrument hemisphere",
@@ -153,9 +153,10 @@ def _ozone_hole(overview: Overview) -> Iterator[Metric]:
     )
 
 
-def _family(name: str, meaning: str, labels: str, samples: Samples) -> Metric:
+def family(name: str, meaning: str, labels: str, samples: Samples) -> Metric:
+    """Return a gauge, or a counter if its name ends in `_total`. `labels` are between spaces."""
     kind = CounterMetricFamily if name.endswith("_total") else GaugeMetricFamily
-    family = kind(f"sbuv_{name}", meaning, labels=labels.split())
+    made = kind(f"sbuv_{name}", meaning, labels=labels.split())
     for values, number in samples:
-        family.add_metric(list(map(str, values)), float(number))
-    return family
+        made.add_metric(list(map(str, values)), float(number))
+    return made

@@ -1,9 +1,10 @@
 """Builds the status of a deployment, which `sbuv status` and the dashboard both show."""
 
+import shlex
 from typing import Any
 
 from sbuv.models.alerts import component_status
-from sbuv.models.alerts.kinds import CRITICAL
+from sbuv.models.alerts.kinds import CRITICAL, advice_of, component_of
 from sbuv.models.alerts.log import AlertEntry
 from sbuv.schemas.operations import AlertAction
 from sbuv.streams.monitor.observer import Overview
@@ -25,12 +26,21 @@ def report(overview: Overview, settings: Settings) -> dict[str, Any]:
 
 
 def alert(entry: AlertEntry) -> dict[str, Any]:
-    """Return an alert, with who acknowledged or shelved it, for JSON."""
-    actions = {
-        "acknowledged": _action_fields(entry.acknowledged),
+    """Return an alert, with its advice and who acknowledged or shelved it, for JSON."""
+    every = [_action_fields(one) for one in entry.acknowledgements]
+    return plain(entry.status) | {
+        "acknowledged": every[-1] if every else None,
         "shelved": _action_fields(entry.shelf),
+        "acknowledgements": every,
+        "component": component_of(entry.status.kind),
+        "advice": advice_of(entry.status.kind),
     }
-    return plain(entry.status) | actions
+
+
+def acknowledging(identity: str, settings: Settings) -> str:
+    """Return the command that acknowledges an alert on this deployment."""
+    place = "--kafka", ",".join(settings.brokers), "--prefix", settings.prefix
+    return shlex.join(["sbuv", "alerts", "ack", identity, *place, "--reason", "seen"])
 
 
 def _action_fields(action: AlertAction | None) -> dict[str, Any] | None:

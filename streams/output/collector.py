@@ -1,7 +1,7 @@
 """The rules by which published records become results: what is a repeat, and what is unusable."""
 
 from collections import defaultdict
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Container
 from typing import TypeVar, cast
 
 import numpy as np
@@ -25,7 +25,7 @@ TOPICS = (*topics.OUTPUTS, topics.COMMANDS)
 class Collector:
     """Gathers the products and overrides of some instruments, without repeats."""
 
-    def __init__(self, instruments: Collection[str]) -> None:
+    def __init__(self, instruments: Container[str]) -> None:
         self.results = Results()
         self._instruments = instruments
         self._ids: dict[Topic, set[str]] = defaultdict(set)

@@ -21,6 +21,8 @@ from sbuv.streams.settings import Settings
 
 NAME = "provenance.json"
 FORMAT = 1
+SIMULATED = "# Simulated by sbuv. This is not a real instrument."
+"""The first line of a simulated instrument's file."""
 
 library_call: ContextVar[str | None] = ContextVar("library_call", default=None)
 """The call of the library that is in progress. Without one, the command line is recorded."""
@@ -40,6 +42,8 @@ class Provenance:
     settings: dict[str, Any]
     inputs: list[dict[str, Any]]
     """The `name`, `bytes` and `sha256` of each file that was read."""
+    simulated: bool = False
+    """Whether any of them is marked as the work of our simulator."""
 
     def write(self, folder: Path) -> None:
         text = json.dumps({"format": FORMAT, **asdict(self)}, indent=1)
@@ -66,18 +70,25 @@ class Provenance:
 
 def of(inputs: Iterable[tuple[str, Path]], settings: Settings) -> Provenance:
     """Describe the present command. `inputs` gives the name and the path of each file."""
+    inputs = list(inputs)
     words = (without_secrets(word) for word in sys.argv[1:])
     return Provenance(
         version("sbuv-stream"),
         printable(library_call.get() or shlex.join(["sbuv", *words])),
         settings.model_dump(mode="json", include=_RESULT_SETTINGS),
         [_digest(name, path) for name, path in inputs],
+        any(_is_simulated(path) for _, path in inputs),
     )
 
 
 def without_secrets(argument: str) -> str:
     """Return an argument without any login in a URL, or any value of a password's setting."""
     return _SECRET.sub(r"\1...", _LOGIN.sub("...@", argument))
+
+
+def _is_simulated(path: Path) -> bool:
+    with path.open("rb") as file:
+        return file.read(len(SIMULATED)) == SIMULATED.encode()
 
 
 def _digest(name: str, path: Path) -> dict[str, Any]:

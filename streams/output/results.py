@@ -28,6 +28,7 @@ from sbuv.schemas.products import (
     published_type,
 )
 from sbuv.streams.output.cells import Row, scan_rows
+from sbuv.streams.output.inputs_summary import InputsSummary
 from sbuv.streams.output.scenes import with_scenes
 
 R = TypeVar("R", bound=Record)
@@ -42,6 +43,7 @@ class Results:
 
     records: dict[type, list[Any]] = field(default_factory=lambda: defaultdict(list))
     """The records by type. Each instrument's are in the order of their topic."""
+    inputs: InputsSummary = field(default_factory=InputsSummary)
 
     def add(self, record: Record) -> None:
         self.records[published_type(record)].append(record)

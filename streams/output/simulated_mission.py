@@ -18,7 +18,7 @@ from sbuv.models.simulation.scans import Day, simulate_day
 from sbuv.schemas.arrays import Bools, Floats, Ints
 from sbuv.schemas.conventions import CHANNELS, DAY_MS, OFFSET_NAMES, column_names, to_datetime
 from sbuv.schemas.inputs import Instrument
-from sbuv.streams.output import cells, input_forms
+from sbuv.streams.output import cells, input_forms, provenance
 
 FILES = (
     "input/noaa-*_simulated_*.tip",
@@ -58,7 +58,8 @@ def write_mission(
 
 def _write_inputs(truth: Truth, folder: Path, on_day: Callable[[], None]) -> None:
     mission, instrument = truth.mission, truth.instrument
-    (folder / "instrument.toml").write_text(input_forms.instrument_toml(instrument), "utf-8")
+    text = f"{provenance.SIMULATED}\n{input_forms.instrument_toml(instrument)}"
+    (folder / "instrument.toml").write_text(text, "utf-8")
     with (folder / "lamp.jsonl").open("w", encoding="utf-8") as file:
         for day in mission.lamp_days():
             random = np.random.default_rng([mission.seed, 0, day])

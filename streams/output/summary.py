@@ -15,12 +15,15 @@ from sbuv.schemas.products import (
     Ozone,
     mapped_fields,
 )
+from sbuv.streams.output import gaps
 from sbuv.streams.output.results import Results
 
 
 def summary_rows(results: Results, name: str) -> list[tuple[str, str]]:
     """Return the summary of one instrument's results, as pairs of a title and a text."""
     found = list(_telemetry(results, name))
+    if shares := gaps.usable(results, name):
+        found.append(("Usable", "; ".join(shares)))
     if calibrations := results.of(Calibration, name):
         found.append(
             ("Calibration", f"{len(calibrations):,} versions; last {calibrations[-1].version}")
@@ -50,12 +53,14 @@ def summary_rows(results: Results, name: str) -> list[tuple[str, str]]:
     if alerts := results.of(Alert, name):
         fired = sum(alert.state == "firing" for alert in alerts)
         found.append(("Alerts", f"{fired} fired, {2 * fired - len(alerts)} still firing"))
-    return found
+    lacking = gaps.missing(results, name)
+    return found + [(f"No {product.lower()}", why) for product, why in lacking]
 
 
 def _joint_drift(fit: JointDrift) -> str:
     ends = (
-        f"channel {n} × {fit.correction[-1, n - 1]:.3f} ± {2 * fit.std_error[-1, n - 1]:.3f}"
+        f"channel {n} {100 * (fit.correction[-1, n - 1] - 1):+.1f} "
+        f"± {200 * fit.std_error[-1, n - 1]:.1f}%"
         for n in (1, CHANNELS)
     )
     return f"at the end, {' and '.join(ends)} (2σ)"
@@ -81,16 +86,16 @@ def _telemetry(results: Results, name: str) -> Iterator[tuple[str, str]]:
         yield "Unknown mode", f"{unknown:,} scans, which are kept out of the calibration"
     if unlocated := sum(math.isnan(one.latitude) for one in scans):
         yield "Missing", f"orbital elements: {unlocated:,} scans came without a place"
-    if any(math.isnan(one.radiance_per_count[0]) for one in results.of(Calibration, name)[-1:]):
-        yield "Missing", "an instrument file: there are no radiances, albedos or ozone"
 
 
 def _drift(drift: DriftLine) -> str:
     fit = drift.channels[0]
     flights = len(drift.flights) + len(drift.left_out)
     text = f"{fit.model} from {len(drift.flights)} of {flights} flights"
+    if drift.left_out:
+        text += f", without {', '.join(drift.left_out)}"
     if fit.model == "linear":
         rate = 100 * YEAR_DAYS * fit.coefficients[1]
         two_sigma = 200 * YEAR_DAYS * fit.covariance[1, 1] ** 0.5
-        text += f"; channel {fit.channel} {rate:+.2f} ± {two_sigma:.2f}% a year (2σ)"
+        text += f"; correction of channel {fit.channel} {rate:+.2f} ± {two_sigma:.2f}% a year (2σ)"
     return text

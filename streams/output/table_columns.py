@@ -2,29 +2,48 @@
 
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import numpy as np
 
 from sbuv.schemas.conventions import without_formula_guard
 from sbuv.streams.errors import InputError
+from sbuv.streams.output import table_files
 
 
 def read(
-    path: Path, numbers: Sequence[str], optional: Sequence[str] = (), texts: Sequence[str] = ()
+    folder: Path,
+    table: str,
+    numbers: Sequence[str],
+    optional: Sequence[str] = (),
+    texts: Sequence[str] = (),
 ) -> Iterator[tuple[str, dict[str, Any]]]:
     """Yield blocks of one instrument's rows, each as its name and its columns.
 
     The columns are `time` in ms, and those that are named. An empty number is NaN, and so is the
     whole of an `optional` column that an earlier release did not write.
     """
+    try:
+        for path, file in table_files.opened(folder, table):
+            yield from _blocks(path, file, numbers, optional, texts)
+    except FileNotFoundError:
+        raise InputError(f"{folder / table} is missing; `sbuv run` writes it") from None
+
+
+def _blocks(
+    path: Path,
+    file: BinaryIO,
+    numbers: Sequence[str],
+    optional: Sequence[str],
+    texts: Sequence[str],
+) -> Iterator[tuple[str, dict[str, Any]]]:
     import pandas as pd  # it is slow to load
 
     needed = dict.fromkeys(["instrument", "time", *texts], "str") | dict.fromkeys(numbers, "float")
     kinds: Any = needed | dict.fromkeys(optional, "float")
     try:
         with pd.read_csv(
-            path,
+            file,
             usecols=kinds.__contains__,
             dtype=kinds,
             keep_default_na=False,
@@ -42,8 +61,6 @@ def read(
                 for name, own in block.reindex(columns=[*kinds]).groupby("instrument", sort=False):
                     columns = {n: own[n].to_numpy(copy=True) for n in kinds if n != "instrument"}
                     yield without_formula_guard(str(name)), columns
-    except FileNotFoundError:
-        raise InputError(f"{path} is missing; `sbuv run` writes it") from None
     except ValueError as error:
         cause = str(error).splitlines()[0][:200]
         raise InputError(f"{path}: its rows are not as `sbuv run` writes them: {cause}") from None

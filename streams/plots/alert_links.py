@@ -10,7 +10,7 @@ from urllib.parse import urlencode
 from sbuv.models.alerts.kinds import AlertKind
 from sbuv.schemas.conventions import DAY_MS, HOUR_MS, OFFSET_NAMES
 from sbuv.schemas.operations import AlertStatus
-from sbuv.schemas.products import Alert, Housekeeping
+from sbuv.schemas.products import Housekeeping
 from sbuv.streams.plots.calibration_plots import REFLECTIVITY_TITLE, SHIFT_TITLE
 from sbuv.streams.plots.charts import COUNTER_TITLES, channel_name
 from sbuv.streams.plots.history import History
@@ -56,20 +56,23 @@ TARGETS = {
     AlertKind.AEROSOL: Target(("events",), _YEAR_MS, {"": AEROSOL_TITLE}),
     AlertKind.SULPHUR_DIOXIDE: Target(("events",), 15 * DAY_MS, {"": SULPHUR_TITLE}),
     AlertKind.ANALYSIS_MISFIT: Target(("total_ozone", "mmr"), 0),
-    AlertKind.GRATING_ERROR: Target(("housekeeping",), _PASS_MS),
+    AlertKind.GRATING_ERROR: Target(("grating", "housekeeping"), _PASS_MS),
     AlertKind.CHOPPER_FAULT: Target(("housekeeping",), _PASS_MS, {"": CHOPPER_TITLE}),
     AlertKind.ECAL_SHIFT: Target(("ecal",), _PASS_MS),
 }
 _BY_LABEL = {kind.label: target for kind, target in TARGETS.items()}
 
 
-def fragment(
-    alert: Alert | AlertStatus, time: int, history: History, available: Collection[str]
-) -> str | None:
+def to_plot(instrument: str, plot: str) -> str:
+    """Return the part after `#` of a link that goes to a plot and changes nothing else."""
+    return urlencode({"instrument": instrument, "plot": plot})
+
+
+def fragment(alert: AlertStatus, history: History, available: Collection[str]) -> str | None:
     """Return the part of an alert's link after `#`, which `static/links.js` follows.
 
-    `time` is the time to mark, and `available` names the instrument's plots. There is no link if
-    the alert's plots have no data, or if its kind comes from a later release.
+    `available` names the instrument's plots. There is no link if the alert's plots have no data,
+    or if its kind comes from a later release.
     """
     if not (target := _BY_LABEL.get(alert.kind)):
         return None
@@ -78,7 +81,9 @@ def fragment(
     if not (plot := next((name for name in plots if name in available), None)):
         return None
     fields: dict[str, str | int] = {"instrument": alert.instrument, "plot": plot}
+    fields["alert"] = alert.alert
     if target.margin_ms:
+        time = alert.since
         times = [time]
         # A flight can be found to be an outlier years after it flew.
         if alert.kind == AlertKind.FLIGHT_OUTLIER.label and alert.subject in history.finals:
@@ -96,12 +101,14 @@ def fragment(
     return urlencode(fields)
 
 
-def scans_about(alerts: Sequence[Alert], scans: Sequence[Housekeeping]) -> dict[int, Housekeeping]:
+def scans_about(
+    alerts: Sequence[AlertStatus], scans: Sequence[Housekeeping]
+) -> dict[int, Housekeeping]:
     """Return the scans that the links of hardware alerts show. `scans` must be in time order."""
     found: dict[int, Housekeeping] = {}
     for alert in alerts:
-        if (target := _BY_LABEL.get(alert.kind)) and target.plots[0] in _OF_TELEMETRY:
-            first = bisect_left(scans, alert.time - target.margin_ms, key=attrgetter("time"))
-            end = bisect_right(scans, alert.time + target.margin_ms, key=attrgetter("time"))
+        if (target := _BY_LABEL.get(alert.kind)) and target.plots[-1] in _OF_TELEMETRY:
+            first = bisect_left(scans, alert.since - target.margin_ms, key=attrgetter("time"))
+            end = bisect_right(scans, alert.since + target.margin_ms, key=attrgetter("time"))
             found |= {one.time: one for one in scans[first:end]}
     return found

@@ -7,7 +7,9 @@ from functools import cache
 from importlib.resources import files
 
 _STATIC = files("sbuv.streams.plots") / "static"
-_SCRIPTS = "times dom thinning figure panel chart time_axis toolbar links day_maps instrument"
+_SCRIPTS = (
+    "times dom thinning figure panel chart time_axis toolbar links advice day_maps instrument"
+)
 
 
 @cache

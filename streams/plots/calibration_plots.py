@@ -10,11 +10,20 @@ from sbuv.models.calibration.interrange import BIN_COUNTS
 from sbuv.models.calibration.lamp import LampSettings, deciding_lines
 from sbuv.models.intercomparison.drift import std_error_at
 from sbuv.models.selfcal.seasons import SHARED
+from sbuv.schemas.arrays import Floats
 from sbuv.schemas.channels import NOMINAL
 from sbuv.schemas.conventions import CHANNELS, DAY_MS, OFFSET_NAMES, iso
 from sbuv.schemas.operations import FAMILIES
 from sbuv.schemas.products import DriftLine, FlightCorrection, LampCheck, SelfCalibration
-from sbuv.streams.plots.charts import COUNTER_TITLES, Chart, Panel, Series, channel_name, numbered
+from sbuv.streams.plots.charts import (
+    CORRECTION_UNIT,
+    COUNTER_TITLES,
+    Chart,
+    Panel,
+    Series,
+    channel_name,
+    numbered,
+)
 from sbuv.streams.plots.figures import GREY, ORANGE, RED
 from sbuv.streams.plots.history import History
 
@@ -102,23 +111,24 @@ def lamp(checks: Sequence[LampCheck], settings: LampSettings) -> Chart:
 
 
 def corrections(finals: Sequence[FlightCorrection], drift: DriftLine) -> Chart:
-    """Describe each flight's correction factor and the drift fit with its 2σ band, by channel."""
+    """Describe each flight's correction and the drift fit with its 2σ band, by channel."""
     span = np.linspace(drift.start, max(drift.time, drift.start + DAY_MS), 100).round()
     days = (span - drift.start) / DAY_MS
     panels = []
     for fit in drift.channels:
-        line, band = np.polyval(fit.coefficients[::-1], days), 2 * std_error_at(fit, days)
+        line = 100 * (np.polyval(fit.coefficients[::-1], days) - 1)
+        band = 200 * std_error_at(fit, days)
         series = [Series(span, line, "Fit", style="line", error=band)]
         measured = [one for one in finals if fit.channel <= len(one.factor.mean)]
         for used, look in ((True, ("Flight", "black", "circle")), (False, ("Left out", RED, "x"))):
             flights = [one for one in measured if (one.flight in drift.flights) == used]
             times = [one.factor.time for one in flights]
-            means = [one.factor.mean[fit.channel - 1] for one in flights]
-            spreads = [one.factor.std_dev[fit.channel - 1] for one in flights]
+            means = [100 * (one.factor.mean[fit.channel - 1] - 1) for one in flights]
+            spreads = [100 * one.factor.std_dev[fit.channel - 1] for one in flights]
             names = [one.flight for one in flights]
-            series.append(Series(times, means, *look, error=spreads, notes=names))
+            series.append(Series(times, means, *look, error=spreads, notes=names, labelled=True))
         name = channel_name(fit.channel)
-        panels.append(Panel(f"{name}, {fit.model}", "SSBUV / SBUV/2", series, switch=name))
+        panels.append(Panel(f"{name}, {fit.model}", CORRECTION_UNIT, series, switch=name))
     # The channels are compared by eye, so they have one scale.
     ends = np.concatenate(
         [
@@ -137,21 +147,27 @@ def self_calibration(results: Sequence[SelfCalibration]) -> Chart:
     last, nm = results[-1], NOMINAL.wavelengths_nm
     anchor_error = np.mean(last.ssbuv_error[SHARED] / last.anchor_response[SHARED])
     error = np.hypot(last.drift_error, np.nan_to_num(anchor_error) * last.anchor_response)
+    own, of_ssbuv = _correction(last.drift), _correction(last.ssbuv)
     spectrum = [
-        Series(nm, 100 * last.drift, "Self-calibration", style="joined", error=200 * error),
-        Series(nm, 100 * last.ssbuv, "SSBUV", "black", "diamond", error=200 * last.ssbuv_error),
-        Series(nm, 100 * last.lamp, "Lamp, already removed", ORANGE, style="line"),
+        Series(nm, own, "Self-calibration", style="joined", error=200 * error),
+        Series(nm, of_ssbuv, "SSBUV", "black", "diamond", error=200 * last.ssbuv_error),
+        Series(nm, _correction(last.lamp), "Lamp, already removed", ORANGE, style="line"),
     ]
     times = np.array([last.reference_time, *(one.time for one in results)])
-    drift = np.array([np.zeros(CHANNELS), *(100 * one.drift for one in results)])
+    drift = np.array([np.zeros(CHANNELS), *(_correction(one.drift) for one in results)])
     missed = np.flatnonzero(np.diff(times) > _MISSED_YEAR_MS) + 1  # no line crosses these years
     times, drift = np.insert(times, missed, times[missed] - 1), np.insert(drift, missed, np.nan, 0)
     years = [replace(_of_channel(n, times, drift[:, n - 1]), style="joined") for n in _CHANNELS]
     span = f"{iso(last.reference_time)[:4]} to {iso(last.time)[:4]}"
     return [
-        Panel(f"Drift from {span}", "%", spectrum, "nm", note=f"Anchored on {last.anchor}."),
-        Panel("Self-calibration by year", "%", years),
+        Panel(f"From {span}", CORRECTION_UNIT, spectrum, "nm", note=f"Anchored on {last.anchor}."),
+        Panel("Self-calibration by year", CORRECTION_UNIT, years),
     ]
+
+
+def _correction(drift: Floats) -> Floats:
+    """Convert a drift of the logarithm of the albedo to the correction in percent."""
+    return 100 * np.expm1(-drift)
 
 
 def _of_channel(channel: int, times: ArrayLike, values: ArrayLike) -> Series:

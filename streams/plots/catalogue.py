@@ -13,6 +13,7 @@ from sbuv.schemas.products import mapped_fields
 from sbuv.streams.plots import (
     calibration_plots,
     daily_maps,
+    ground_track,
     hole_plots,
     housekeeping_plots,
     joint_drift_plots,
@@ -50,7 +51,7 @@ def charts(history: History, settings: Settings) -> list[Plot[Chart]]:
 
 def maps(history: History) -> list[Plot[Figure]]:
     """Return the maps for which there are data, which are pictures. None is made until `draw`."""
-    return [*_maps(history), *_daily(history)]
+    return [*_maps(history), *_daily(history), *_ground_track(history)]
 
 
 def days(history: History) -> Plot[dict[str, Any]] | None:
@@ -117,15 +118,15 @@ def _calibration(history: History, settings: Settings) -> Iterator[Plot[Chart]]:
             "point is one observation, with its 2σ bar. A source that leaves the band disagrees "
             f"with the others.{widened * (joint.widening > 1)}",
             added["JointDrift"],
-            lambda: joint_drift_plots.fit_and_evidence(joint),
+            lambda: joint_drift_plots.fit_and_evidence(joint, list(history.finals.values())),
         )
     if (drift := history.drift) and drift.channels:
         yield Plot(
             "drift",
-            "SSBUV's factors and the papers' line",
-            "Each point is a flight's correction factor, and its bar is the standard deviation of "
-            "its ratios. The line is the latest fit, and its 2σ band includes SSBUV's bias. "
-            "A red cross is a flight that is left out of the fit.",
+            "SSBUV's flights and the papers' line",
+            "Each point is the correction that a flight gives, and its bar is the standard "
+            "deviation of its ratios. The line is the latest fit, and its 2σ band includes "
+            "SSBUV's bias. A red cross is a flight that is left out of the fit.",
             added["Drift"] + added["Correction"],
             lambda: calibration_plots.corrections(list(history.finals.values()), drift),
         )
@@ -133,9 +134,9 @@ def _calibration(history: History, settings: Settings) -> Iterator[Plot[Chart]]:
         yield Plot(
             "selfcal",
             "Self-calibration",
-            "The drift that the onboard calibration has missed, from ascent/descent and pair "
-            "justification, beside SSBUV's and the lamp's estimates. Bars are 2σ, "
-            "and include the anchor's error if the anchor is SSBUV.",
+            "The correction of the drift that the onboard calibration has missed, from "
+            "ascent/descent and pair justification, beside SSBUV's and the lamp's estimates. "
+            "Bars are 2σ, and include the anchor's error if the anchor is SSBUV.",
             added["SelfCalibration"],
             lambda: calibration_plots.self_calibration(
                 [history.selfcal[n] for n in sorted(history.selfcal)]
@@ -177,6 +178,15 @@ def _housekeeping(history: History, settings: Settings) -> Iterator[Plot[Chart]]
             edition,
             lambda: housekeeping_plots.monitors(scans, settings.calibration.screening),
         )
+    if gratings := history.gratings:
+        yield Plot(
+            "grating",
+            "Grating positions",
+            "The position at which each channel was read. Each should stay on a level of its own. "
+            "A channel that is off its proper position is not used.",
+            edition,
+            lambda: housekeeping_plots.gratings(*gratings),
+        )
     if any(one.ecal for one in scans):
         yield Plot(
             "ecal",
@@ -208,7 +218,7 @@ def _maps(history: History) -> Iterator[Plot[Figure]]:
     present = {field.name for one in window for field in mapped_fields(one)}
     caption = (
         f"The latest analysis: 48 hours from {iso(window[0].time)}. "
-        "Pale areas are not supported by observations. Dotted circles are at 30° and 60°."
+        "Grey areas are not supported by observations. Dotted circles are at 30° and 60°."
     )
     if "total_ozone" in present:
         yield Plot(
@@ -230,6 +240,13 @@ def _maps(history: History) -> Iterator[Plot[Figure]]:
             edition,
             lambda: polar_maps.mixing_ratios(window, levels),
         )
+
+
+def _ground_track(history: History) -> Iterator[Plot[Figure]]:
+    if (track := history.track) is not None and track.size:
+        span = f"{iso(int(track[0, 0]))[:16]} to {iso(int(track[0, -1]))[:16]}".replace("T", " ")
+        caption = f"The {track.shape[1]:,} scans of the last day with data, from {span}."
+        yield Plot("track", "Ground track", caption, 0, partial(ground_track.figure_of, track))
 
 
 def _daily(history: History) -> Iterator[Plot[Figure]]:

@@ -10,6 +10,8 @@ from sbuv.streams.plots.figures import BLUE, COLOURS, RED
 
 PALETTE = (*COLOURS, RED, "#56b4e9")
 SYMBOLS = ("circle", "square", "diamond", "triangle-up", "triangle-down")
+CORRECTION_UNIT = "correction, %"
+"""Every chart shows drift in this one way: as the change of the albedos that undoes it."""
 COUNTER_TITLES = ("Range 1", "Range 2", "Range 3", "Cloud cover radiometer")
 
 
@@ -29,6 +31,8 @@ class Series:
     """Half the height of each point's bar, or of the band about a `line`."""
     notes: Sequence[str] | None = None
     """Plain text about each point, shown with its value. For `bars` it is the bar's label."""
+    labelled: bool = False
+    """Whether the notes are also written beside the points."""
     shades: ArrayLike | None = None
     """A number for each point, shown as its colour on the panel's `shading`."""
     on: bool = True

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from sbuv.schemas.arrays import Bools, Singles
 from sbuv.schemas.products import DailyField, DailyMap
 from sbuv.streams.plots import coastlines
-from sbuv.streams.plots.figures import axes_at, hole_contour, map_figure
+from sbuv.streams.plots.figures import NO_DATA, axes_at, hole_contour, map_figure
 
 
 def total_ozone(day: DailyMap, total: DailyField) -> Figure:
@@ -47,7 +47,7 @@ def _draw(
         day.longitude,
         day.latitude,
         np.where(valid, values, np.nan),
-        cmap=colormaps[colours].with_extremes(bad="#dddddd"),
+        cmap=colormaps[colours].with_extremes(bad=NO_DATA),
     )
     axes.add_collection(LineCollection(coastlines.lines(), colors="black", linewidths=0.4))
     axes.set(xlim=(-180, 180), ylim=(-90, 90), aspect=1)

@@ -15,6 +15,8 @@ from sbuv.schemas.arrays import Floats, Ints
 
 BLUE, ORANGE, GREEN, RED, GREY = "#0072b2", "#e69f00", "#009e73", "#d55e00", "#777777"
 COLOURS = (BLUE, ORANGE, GREEN, "#cc79a7")
+NO_DATA = "#c4c8cc"
+"""A grey that is in no colour scale of a map."""
 WIDTH_IN = 11.0
 
 

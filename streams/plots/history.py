@@ -75,6 +75,10 @@ class History:
     """The housekeeping of the latest scans, by time."""
     alert_scans: dict[int, Housekeeping] = field(default_factory=dict)
     """The housekeeping about the time of alerts, however old. Only the report fills this."""
+    gratings: tuple[Ints, Floats] | None = None
+    """The times and grating positions of scans. No topic of results has them, so only a report."""
+    track: Floats | None = None
+    """The places of the last day's scans, from `ground_track`. Only the report fills this."""
     residuals: dict[int, Floats] = field(default_factory=dict)
     """The mean residuals of each day, from the zonal means that were added last."""
     additions: Counter[str] = field(default_factory=Counter)

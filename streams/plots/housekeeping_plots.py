@@ -5,9 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from sbuv.models.calibration.screening import ScreeningSettings
+from sbuv.schemas.arrays import Floats, Ints
 from sbuv.schemas.conventions import ECAL_STEPS, MONITORS, OFFSET_NAMES
 from sbuv.schemas.products import Housekeeping
-from sbuv.streams.plots.charts import COUNTER_TITLES, Chart, Panel, numbered
+from sbuv.streams.plots.charts import COUNTER_TITLES, Chart, Panel, channel_name, numbered
 
 CHOPPER_TITLE = "Chopper motor current"
 _PANELS = {
@@ -43,6 +44,12 @@ def monitors(scans: Sequence[Housekeeping], settings: ScreeningSettings) -> Char
         includes = () if limit is None else (0,)
         panels.append(Panel(title, unit, series, limit=limit, includes=includes))
     return panels
+
+
+def gratings(times: Ints, positions: Floats) -> Chart:
+    """Describe the grating's position at each channel, from an array of shape (scans, channels)."""
+    series = [numbered(n, times, one, channel_name(n + 1)) for n, one in enumerate(positions.T)]
+    return [Panel("Position of the grating", "steps", series)]
 
 
 def ecal(scans: Sequence[Housekeeping]) -> Chart:

@@ -15,7 +15,7 @@ from sbuv.models.analysis import grid
 from sbuv.schemas.arrays import Floats
 from sbuv.schemas.products import Analysis, Field, Hemisphere, mapped_fields
 from sbuv.streams.plots import coastlines
-from sbuv.streams.plots.figures import WIDTH_IN, axes_at, hole_contour, map_figure
+from sbuv.streams.plots.figures import NO_DATA, WIDTH_IN, axes_at, hole_contour, map_figure
 
 
 def total_ozone(window: Sequence[Analysis]) -> Figure:
@@ -109,7 +109,7 @@ def _draw(
     axes: Axes, hemisphere: Hemisphere, field: Field, levels: Floats, colours: str
 ) -> QuadContourSet:
     filled = axes.contourf(field.values, levels, cmap=colours, extend="both")
-    axes.contourf(field.valid * 1.0, [-1, 0.5], colors="white", alpha=0.8)
+    axes.contourf(field.valid * 1.0, [-1, 0.5], colors=NO_DATA)
     axes.add_collection(LineCollection(_coastlines(hemisphere), colors="black", linewidths=0.5))
     latitude = np.abs(grid.coordinates(hemisphere)[0])
     axes.contour(latitude, [30, 60], colors="black", linewidths=0.4, linestyles="dotted")

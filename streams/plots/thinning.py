@@ -8,35 +8,19 @@ BUCKETS = 300
 MOST_POINTS = 3 * BUCKETS + 1
 
 
-def by_time(times: Floats, values: Floats) -> Ints:
+def by_time(times: Floats, values: Floats, most: int = MOST_POINTS) -> Ints:
     """Return the rows to draw of a series that is in time order and has no NaN.
 
-    A series of over `MOST_POINTS` is cut into `BUCKETS` of equal duration, so a point that stands
+    A series of over `most` points is cut into buckets of equal duration, so a point that stands
     alone is never lost. The first, lowest and highest points of each are kept, and so is the last
     point. The report has no server, so `static/thinning.js` does the same in the browser.
     """
-    if len(times) <= MOST_POINTS:
+    if len(times) <= most:
         return np.arange(len(times))
-    bucket = np.floor((times - times[0]) * BUCKETS / (times[-1] - times[0] + 1))
+    bucket = np.floor((times - times[0]) * max((most - 1) // 3, 1) / (times[-1] - times[0] + 1))
     _, starts, sizes = np.unique(bucket, return_index=True, return_counts=True)
     kept = [starts, np.array([len(times) - 1])]
     for extreme in (np.minimum, np.maximum):
         rows = np.flatnonzero(values == np.repeat(extreme.reduceat(values, starts), sizes))
         kept.append(rows[np.searchsorted(rows, starts)])
-    return np.unique(np.concatenate(kept))
-
-
-def by_count(times: Ints, values: Floats, most: int) -> tuple[Ints, Floats]:
-    """Reduce a series to at most `most` points, without losing any spike.
-
-    The series is cut into equal runs. The lowest and highest points of each run are kept, and so is
-    the last point.
-    """
-    if len(times) <= most:
-        return times, values
-    run = -(-len(times) // ((most - 1) // 2))
-    runs = np.pad(values, (0, -len(values) % run), "edge").reshape(-1, run)
-    starts = run * np.arange(len(runs))
-    extremes = [starts + runs.argmin(axis=1), starts + runs.argmax(axis=1), [len(times) - 1]]
-    kept = np.unique(np.concatenate(extremes))
-    return times[kept], values[kept]
+    return np.unique(np.concatenate(kept))[-most:]

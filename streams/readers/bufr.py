@@ -3,6 +3,7 @@
 import atexit
 import json
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -20,7 +21,7 @@ import numpy as np
 from sbuv.models.ozone import terrain
 from sbuv.schemas import checks
 from sbuv.schemas.arrays import Floats, Texts
-from sbuv.schemas.conventions import BAD_QUALITY, MMR_LEVELS_HPA, to_ms
+from sbuv.schemas.conventions import BAD_QUALITY, MMR_LEVELS_HPA, OZONE_OVER_AIR, to_ms
 from sbuv.schemas.products import Ozone, granule
 from sbuv.streams.errors import InputError, ServiceError
 from sbuv.streams.readers import bufr_layers, text
@@ -29,17 +30,17 @@ from sbuv.streams.readers.source import InputFile
 
 # WMO common code table C-5, for the satellites that carried an SBUV/2.
 _NOAA_NUMBERS = {201: 9, 203: 11, 205: 14, 207: 16, 208: 17, 209: 18, 223: 19}
-_SATELLITES = {code: f"noaa-{number}" for code, number in _NOAA_NUMBERS.items()}
+SATELLITES = {code: f"noaa-{number}" for code, number in _NOAA_NUMBERS.items()}
 # Their totals in 3 10 020 are another product, and keep names such as satellite-224.
-_OMPS_SATELLITES = {224: "suomi-npp", 225: "noaa-20", 226: "noaa-21"}
+OMPS_SATELLITES = {224: "suomi-npp", 225: "noaa-20", 226: "noaa-21"}
 _BAD_CODES = {
     "qualityInformation": (1, 2, 3),  # code table 0 33 003: suspect, or unfit for use
     "totalOzoneQuality": (1, *range(3, 11), 12, 13, 14),  # 0 33 070: all but good, and low sun
     "profileOzoneQuality": tuple(range(2, 15)),  # 0 33 071: likewise
 }
 _LOW_SUN_CODES = {"totalOzoneQuality": (2,), "profileOzoneQuality": (1,)}
-_MICROGRAMS_PER_GRAM = 1.657e6  # for a mole fraction of one: the molar mass of ozone over air's
 _TIME_PARTS = ("year", "month", "day", "hour", "minute", "second")
+_OWN_NAME = re.compile(r"(\w[\w.-]{0,63})_\d{8}\.bufr")
 _DECODER_LOCK = threading.Lock()
 
 
@@ -98,11 +99,13 @@ def _decoder() -> "subprocess.Popen[bytes]":
 
 def _items(values: dict[str, Floats], file: InputFile, first: int) -> Iterator[Item]:
     has_profiles = "mole_fraction" in values
-    satellites = _SATELLITES | _OMPS_SATELLITES if has_profiles else _SATELLITES
+    satellites = SATELLITES | OMPS_SATELLITES if has_profiles else SATELLITES
     (totals, reasons), flags = _totals(values), _flags(values)
     by_name: dict[str, list[tuple[int, int]]] = {}
     for index, code in enumerate(values["satelliteIdentifier"]):
         name = satellites.get(code, f"satellite-{code:g}")
+        if np.isnan(code) and (own := _OWN_NAME.fullmatch(file.path.name)):
+            name = own[1]  # WMO has no number for it, so `--bufr` could name it only there
         try:
             clock: list[Any] = [int(values[part][index]) for part in _TIME_PARTS]
             time = to_ms(datetime(*clock))  # noqa: DTZ001 (to_ms takes it as UTC)
@@ -158,4 +161,4 @@ def _mixing_ratios(values: dict[str, Floats]) -> Floats:
     """Return the mass mixing ratios in µg/g, at those of our levels that a scan has."""
     same = np.isclose(values["levels_hpa"][:, None], np.array(MMR_LEVELS_HPA)[:, None], rtol=0.01)
     found = np.take_along_axis(values["mole_fraction"], same.argmax(axis=2), axis=1)
-    return np.where(same.any(axis=2), _MICROGRAMS_PER_GRAM * found, np.nan)
+    return np.where(same.any(axis=2), 1e6 * OZONE_OVER_AIR * found, np.nan)

@@ -63,6 +63,8 @@ class Settings(BaseSettings):
     """The most scans that ingest puts in one message."""
     alertmanager: Annotated[str, Field(pattern=rf"^{_URL}(,{_URL})*$")] | None = None
     """Where `sbuv worker` delivers alerts: URLs such as http://HOST:9093, separated by commas."""
+    dashboard_url: Annotated[str, Field(pattern=rf"^{_URL}$")] = "http://127.0.0.1:8050"
+    """The address at which people reach `sbuv dashboard`, for the links in notifications."""
     resend_seconds: Annotated[float, Field(gt=0, le=600)] = 30.0
     """Firing alerts are sent to Alertmanager again this often."""
     registry: Annotated[str, Field(pattern=rf"^{_URL}$")] | None = None

@@ -15,7 +15,7 @@ from sbuv.models.trend.products import InstrumentProducts, Products, with_fit
 from sbuv.schemas.conventions import CHANNELS, without_formula_guard
 from sbuv.schemas.products import DriftLine, FlightCorrection, FlightFactor
 from sbuv.streams.errors import InputError
-from sbuv.streams.output import evidence_file, provenance, table_columns
+from sbuv.streams.output import evidence_file, provenance, table_columns, table_files
 from sbuv.streams.output.results import Results
 from sbuv.streams.readers.times import parse_time
 
@@ -75,13 +75,18 @@ def files_of(folders: Sequence[Path]) -> list[tuple[str, Path]]:
     """Return the name and path of each file that `from_folders` reads, and of its provenance."""
     tables = "zonal_albedos", "zonal_ozone", "drift", "daily_corrections", "corrections"
     names = *(f"{table}.csv" for table in tables), evidence_file.NAME, provenance.NAME
-    paths = (folder / name for folder in folders for name in names)
-    return [(f"{path.resolve().parent.name}/{path.name}", path) for path in paths if path.is_file()]
+    return [
+        (f"{folder.resolve().name}/{path.relative_to(folder)}", path)
+        for folder in folders
+        for name in names
+        for path in (table_files.paths(folder, name) if name.endswith(".csv") else [folder / name])
+        if path.is_file()
+    ]
 
 
 def _read_means(folder: Path, source: str, rows: _Rows) -> None:
     path = folder / f"zonal_{source}.csv"
-    for instrument, columns in table_columns.read(path, ["latitude"], USED[source]):
+    for instrument, columns in table_columns.read(folder, path.name, ["latitude"], USED[source]):
         if not (np.abs(columns["latitude"]) <= 90).all():
             raise InputError(f"{path}: a latitude of {instrument} is missing, or is beyond 90°")
         rows[instrument, source].append(columns)

@@ -120,7 +120,7 @@ def _scans(path: Path, settings: Settings, remarks: Remarks) -> Iterator[GoodSca
     folder.require_readable(path)
     is_retrieved = False
     for name, columns in table_columns.read(
-        path / "ozone.csv", _OF_SCAN, texts=["flags", "calibration"]
+        path, "ozone.csv", _OF_SCAN, texts=["flags", "calibration"]
     ):
         is_retrieved |= bool((columns["calibration"] != "external").any())
         yield _good(name, columns)

@@ -10,7 +10,7 @@ from sbuv.streams import runner
 from sbuv.streams.errors import InputError
 from sbuv.streams.ingest import loading
 from sbuv.streams.ingest.spool import Spool
-from sbuv.streams.output import folder, provenance, simulated_mission, summary
+from sbuv.streams.output import folder, provenance, simulated_mission, summary, table_files
 from sbuv.streams.output.destination import Destination
 from sbuv.streams.output.results import Results
 from sbuv.streams.readers import files
@@ -45,8 +45,11 @@ def to_folder(
     bars: Progress,
     overwrite: bool = False,
     strict: bool = False,
+    bufr: bool = False,
 ) -> Results:
     """Process files and folders, write the output folder, and return what it was written from."""
+    if table_files.is_by_day(out, "ozone.csv"):
+        raise InputError(f"{out} is the folder of `sbuv archive`; choose another --out")
     found = files.find(inputs, settings.input, skip=out)
     paths = [file.path for file in found]
     rerun = any(path.resolve().is_relative_to((out / SIMULATED).resolve()) for path in paths)
@@ -55,16 +58,21 @@ def to_folder(
     origin = provenance.of(((file.source, file.path) for file in found), settings)
     results = driver(found, settings, strict, bars)
     with destination.staged() as stage:
-        write(results, stage, settings, origin, bars)
+        write(results, stage, settings, origin, bars, bufr)
     return results
 
 
 def write(
-    results: Results, out: Path, settings: Settings, origin: provenance.Provenance, bars: Progress
+    results: Results,
+    out: Path,
+    settings: Settings,
+    origin: provenance.Provenance,
+    bars: Progress,
+    bufr: bool = False,
 ) -> None:
     """Write the output folder, with a progress bar."""
     task = bars.add_task("Writing the output", total=1)
-    folder.write(results, out, settings, origin)
+    folder.write(results, out, settings, origin, bufr)
     bars.advance(task)
 
 

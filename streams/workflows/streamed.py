@@ -116,6 +116,7 @@ def streamed(
                 worker.stop()  # to free its memory before the results are collected
         names = batch.instruments(spool)
         collected = collecting.collect(kafka, settings.prefix, names, earlier_rejections)
+        collected.inputs = batch.summary(spool)
         yield Finished(collected, guard.keep_running)
 
 

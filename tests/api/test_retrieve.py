@@ -23,6 +23,15 @@ ALBEDOS = [f"albedo_{channel}" for channel in range(1, 13)]
 START = "1990-01-10T00:00"
 
 
+def assert_same(*pair):
+    """Two datasets are identical, but for the record of the call that made each."""
+    first, second = (one.copy() for one in pair)
+    for one in (first, second):
+        for name in ("sbuv_command", "sbuv_inputs", "sbuv_inputs_sha256"):
+            del one.attrs[name]
+    xr.testing.assert_identical(first, second)
+
+
 def frame_of(albedo, latitude=10, zenith=35.0, name="test", start=START):
     """A scan a second, over the Pacific."""
     time = pd.Timestamp(start) + pd.to_timedelta(np.arange(len(albedo)), "s")
@@ -88,7 +97,7 @@ def test_the_values_and_their_order_are_those_that_the_command_prints(tmp_path):
     frame.to_csv(path := tmp_path / "albedos.csv", index=False)
     printed = pd.read_csv(io.StringIO(commands.in_process("retrieve", path)))
     found = sbuv.retrieve(frame)
-    xr.testing.assert_identical(found, sbuv.retrieve(str(path)))
+    assert_same(found, sbuv.retrieve(str(path)))
     assert found.instrument.values.tolist() == printed.instrument.tolist() == ["a", "b"] * 6
     assert (found.time.values == pd.to_datetime(printed.time).dt.tz_localize(None)).all()
     assert found["flags"].values.tolist() == printed["flags"].tolist()
@@ -129,7 +138,8 @@ def test_the_command_writes_the_same_as_cf_netcdf_and_keeps_an_earlier_file(tmp_
         found = sbuv.retrieve(path)
     assert caught[0].message.rejected.line.tolist() == [3]
     assert found.attrs["rejected"].startswith("in.csv, line 3: latitude")
-    xr.testing.assert_identical(xr.load_dataset(out), found)
+    assert_same(xr.load_dataset(out), found)
+    assert xr.load_dataset(out).attrs["sbuv_inputs"] == found.attrs["sbuv_inputs"]
     subprocess.run([commands.BIN / "compliance-checker", "-t", "cf:1.11", out], check=True)
 
     before = out.read_bytes()
@@ -173,6 +183,6 @@ def test_settings_and_an_instrument_file_reach_the_retrieval(reference):
     named = frame.assign(instrument=defined.instrument[0])
     assert "wavelength_nominal" in sbuv.retrieve(named)["flags"].item()
     assert sbuv.retrieve(named, file)["flags"].item() == ""
-    xr.testing.assert_identical(sbuv.retrieve(named, defined), sbuv.retrieve(named, file))
+    assert_same(sbuv.retrieve(named, defined), sbuv.retrieve(named, file))
     with pytest.raises(sbuv.InputError, match=r"^instrument: not the instrument file of any"):
         sbuv.retrieve(frame, defined)

@@ -93,7 +93,7 @@ def test_options_are_the_commands_in_pythons_own_forms(tmp_path):
         ({"south": -100}, "must be from -90 to 90"),
         ({"north": np.nan}, "must be from -90 to 90"),
         ({"from_": "soon"}, "--from: "),
-        ({"all_zones": True}, "--all-zones needs zonal mean files or output folders"),
+        ({"all_zones": True}, "--all-zones needs zonal mean files, output folders"),
     ],
 )
 def test_a_wrong_option_is_refused(options, cause):

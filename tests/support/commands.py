@@ -4,6 +4,7 @@ import csv
 import io
 import json
 import os
+import re
 import subprocess
 import sys
 import time
@@ -91,13 +92,17 @@ def rows(path):
 def contents(folder):
     """Every file of an output folder, by name, without the record of what made it."""
     paths = (p for p in folder.rglob("*") if p.is_file() and p.name != "provenance.json")
-    return {
-        str(p.relative_to(folder)): _of_netcdf(p) if p.suffix == ".nc" else p.read_bytes()
-        for p in paths
-    }
+    readers = {".nc": _of_netcdf, ".html": _of_report}
+    return {str(p.relative_to(folder)): readers.get(p.suffix, Path.read_bytes)(p) for p in paths}
+
+
+def _of_report(path):
+    return re.sub(rb'(?s)<table id="read".*?</table>', b"", path.read_bytes(), count=1)
 
 
 def _of_netcdf(path):
+    if not (whole := path.read_bytes()).startswith((b"CDF", b"\x89HDF")):
+        return whole
     with native.LOCK, netCDF4.Dataset(path) as file:
         file.set_auto_mask(False)
         made = ("sbuv_command", "sbuv_inputs", "sbuv_settings")

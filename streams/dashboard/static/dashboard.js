@@ -1,42 +1,36 @@
-// Fetches this page again every few seconds, and swaps in what has changed.
+// Fetches this page again every few seconds, and puts in what has changed.
 // The server writes all the markup, so no text from the data is ever parsed here.
 "use strict";
 
 const EVERY_MS = 2000;
 const TIMEOUT_MS = 15000;
-let lastStatus = document.getElementById("status").innerHTML;
 const loadingPictures = new Set();
 const plots = new InstrumentPlots(document.getElementById("plots"));
+// A notification's link names only the alert. A view in the address has followed it already.
+let notified = location.hash ? null : new URLSearchParams(location.search).get("alert");
 
-function swapStatus(page) {
-  const fresh = page.getElementById("status");
-  // A swap would drop the selection of someone who is copying an alert's id.
-  if (fresh.innerHTML === lastStatus || !document.getSelection().isCollapsed) return;
-  lastStatus = fresh.innerHTML;
-  for (const { id } of document.querySelectorAll("details[open]")) {
-    page.getElementById(id)?.setAttribute("open", "");
-  }
-  const focused = document.activeElement.closest("#status :is(a, summary)");
-  document.getElementById("status").replaceWith(fresh);
-  const same = [...fresh.querySelectorAll("a, summary")].find((one) => one.isEqualNode(focused));
-  same?.focus({ preventScroll: true });
+// An alert's plot may have no data at first, so this is tried again after each refresh.
+function followNotification() {
+  const link = notified && linkOfAlert(notified);
+  if (!link) return;
+  notified = null;
+  plots.show(address.read(plots.instrument, link.hash), true);
 }
 
-// A chart's figure stays in place, so that it keeps its drawing and the keyboard's focus.
-function updateChart(shown, fresh) {
-  shown.dataset.source = fresh.dataset.source;
-  const [old, caption] = [shown, fresh].map((one) => one.querySelector("figcaption"));
-  if (!old.isEqualNode(caption)) old.replaceWith(caption);
+// A figure stays in place, so that it keeps its drawing and the keyboard's focus.
+function updateFigure(shown, fresh) {
+  patchChildren(...[shown, fresh].map((one) => one.querySelector("figcaption")));
+  if (fresh.matches(".chart, .days")) shown.dataset.source = fresh.dataset.source;
+  else updatePicture(...[shown, fresh].map((one) => one.querySelector("img")));
 }
 
 async function updatePicture(shown, fresh) {
-  const { complete, naturalWidth } = shown.querySelector("img");
-  const isBroken = complete && !naturalWidth;
-  if (loadingPictures.has(shown) || (shown.innerHTML === fresh.innerHTML && !isBroken)) return;
+  const isBroken = shown.complete && !shown.naturalWidth;
+  if (loadingPictures.has(shown) || (shown.isEqualNode(fresh) && !isBroken)) return;
   loadingPictures.add(shown);
   // Loaded before it is shown, so that the page does not flicker.
-  await document.adoptNode(fresh).querySelector("img").decode().catch(() => {});
-  shown.replaceChildren(...fresh.childNodes);
+  await document.adoptNode(fresh).decode().catch(() => {});
+  shown.replaceWith(fresh);
   loadingPictures.delete(shown);
 }
 
@@ -50,15 +44,14 @@ function swapPlots(page) {
   let previous = plots.toolbar.element;
   for (const fresh of figures) {
     const shown = document.getElementById(fresh.id);
-    if (!shown) previous.after(fresh);
-    else if (fresh.matches(".chart, .days")) updateChart(shown, fresh);
-    else updatePicture(shown, fresh);
+    if (shown) updateFigure(shown, fresh);
+    else previous.after(fresh);
     previous = shown ?? fresh;
   }
-  // A page that was opened before its instrument had data still has its link to follow.
-  if (instrument !== undefined && instrument !== section.dataset.instrument) {
+  // A page that was opened before its instrument had data still has its view to show.
+  if (instrument !== undefined && instrument !== plots.instrument) {
     section.dataset.instrument = instrument;
-    plots.follow(linkInAddress());
+    plots.show(address.read(instrument), true);
   }
   plots.update();
 }
@@ -69,8 +62,9 @@ async function refresh() {
     const signal = AbortSignal.timeout(TIMEOUT_MS);
     const answer = await fetch(location.href, { cache: "no-store", signal });
     const page = new DOMParser().parseFromString(await answer.text(), "text/html");
-    swapStatus(page);
+    patchChildren(document.getElementById("status"), page.getElementById("status"));
     swapPlots(page);
+    followNotification();
     document.title = page.title;
   } catch {
     online = false;
@@ -81,13 +75,5 @@ async function refresh() {
   setTimeout(refresh, EVERY_MS);
 }
 
-// An alert's link names its instrument. If that one is shown already, the page need not load again.
-addEventListener("click", ({ target }) => {
-  const link = target.closest?.("#status a[href*='#']");
-  const named = link && new URLSearchParams(link.search).get("instrument");
-  if (named === plots.section.dataset.instrument) {
-    history.replaceState(null, "", link.search + location.hash);
-  }
-});
-
+followNotification();
 setTimeout(refresh, EVERY_MS);

@@ -85,14 +85,15 @@ class CapView {
 
 class DayMaps {
   // The figure has its data in a script, or names their address in `data-source`.
-  constructor(figure) {
-    this.figure = figure;
+  // `view.day` is the date that the reader has chosen. Without one, the latest is shown.
+  constructor(figure, view) {
+    Object.assign(this, { figure, view });
     this.caps = ["south", "north"].map((side) => new CapView(side));
     this.slider = element("input", { type: "range", min: 0, max: 0, ariaLabel: "Date" });
-    this.slider.oninput = () => this.show(this.slider.valueAsNumber);
+    this.slider.oninput = () => this.choose(this.slider.valueAsNumber);
     this.date = element("output");
     this.scale = element("div", { className: "scale" });
-    const step = (by) => () => this.show(this.slider.valueAsNumber + by);
+    const step = (by) => () => this.choose(this.slider.valueAsNumber + by);
     const controls = [button("‹", step(-1), "Previous day"), this.slider, button("›", step(1), "Next day")];
     figure.append(
       element("div", { className: "stepper" }, ...controls, this.date),
@@ -116,22 +117,30 @@ class DayMaps {
     }
   }
 
-  // A reader who has gone back to an earlier day stays there. Others follow the latest.
   take(data) {
-    const behind = this.slider.valueAsNumber < Number(this.slider.max);
-    const held = behind ? data.days.findIndex(({ date }) => date === this.date.value) : -1;
     this.slider.max = data.days.length - 1;
     this.data = data;
     const bar = element("canvas", { width: data.colours.length, height: 1 });
     const pixels = Uint8ClampedArray.from(data.colours.flatMap((colour) => [...colour, 255]));
     bar.getContext("2d").putImageData(new ImageData(pixels, data.colours.length), 0, 0);
     this.scale.replaceChildren(`${data.scale[0]}`, bar, `${data.scale[1]} DU`);
-    this.show(held < 0 ? data.days.length - 1 : held);
+    this.showDate();
   }
 
-  show(index) {
-    const day = this.data?.days[index];
+  // A reader who has gone back to an earlier day stays there. Others follow the latest.
+  choose(index) {
+    const days = this.data?.days ?? [];
+    if (!days[index]) return;
+    this.view.day = index < days.length - 1 ? days[index].date : undefined;
+    this.showDate();
+    address.writeSoon();
+  }
+
+  showDate() {
+    const days = this.data?.days ?? [];
+    const day = days.find(({ date }) => date === this.view.day) ?? days.at(-1);
     if (!day) return;
+    const index = days.indexOf(day);
     this.slider.value = index;
     this.slider.ariaValueText = this.date.value = day.date;
     for (const cap of this.caps) cap.draw(this.data, day);

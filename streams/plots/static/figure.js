@@ -48,6 +48,12 @@ function valueTrace(panel, series, x) {
     line: { color: colour, width: 1.5 },
     marker: { color: series.shades ?? colour, symbol: series.symbol, size, line: { width: 0 } },
   };
+  if (series.labelled) {
+    // The label of a point in the right half goes to its left, so that none leaves the panel.
+    const side = (at) => (2 * at > series.x[0] + series.x.at(-1) ? "top left" : "top right");
+    const labels = { text: series.notes.map(escaped), textposition: series.x.map(side) };
+    Object.assign(trace, labels, { mode: "markers+text", textfont: { size: 9, color: colour } });
+  }
   if (series.shades) trace.marker.coloraxis = "coloraxis";
   if (series.error && style !== "line") {
     trace.error_y = { array: series.error, color: colour, thickness: 1, width: 0 };

@@ -145,6 +145,12 @@ class PanelView {
     if (now < 0) now = points.findIndex(same);
     const last = points.length - 1;
     const moves = { ArrowRight: now + 1, ArrowLeft: now < 0 ? last : now - 1, Home: 0, End: last };
+    // After an alert's link, the first press goes to the point that is nearest to its onset.
+    const { mark } = this.axis;
+    if (now < 0 && this.timed && mark !== null) {
+      const distances = points.map(({ at }) => Math.abs(at - mark));
+      moves.ArrowLeft = moves.ArrowRight = distances.indexOf(Math.min(...distances));
+    }
     const point = points[moves[key]];
     if (point) this.choose(point.curve, point.row);
     return key in moves;

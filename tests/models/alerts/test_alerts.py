@@ -112,7 +112,7 @@ def test_a_shelf_covers_later_alerts_until_it_ends_and_an_acknowledgement_does_n
     alert_log = AlertLog()
     for record in (first, answer("acknowledge", first), answer("shelve", first, 100), second):
         alert_log.add(record)
-    assert [(bool(e.acknowledged), bool(e.shelf)) for e in alert_log.entries(99)] == [
+    assert [(bool(e.acknowledgements), bool(e.shelf)) for e in alert_log.entries(99)] == [
         (False, True),
         (True, True),
     ]

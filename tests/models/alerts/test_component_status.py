@@ -47,7 +47,7 @@ def healthy():
 
 
 def states(summary, label, severity, state="firing"):
-    entry = AlertEntry(AlertStatus("test", 0, label, "", 0, severity, state, ""), None, None)
+    entry = AlertEntry(AlertStatus("test", 0, label, "", 0, severity, state, ""), (), None)
     return {one.name: one.state for one in components(summary, [entry], CalibrationSettings())}
 
 

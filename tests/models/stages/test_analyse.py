@@ -6,7 +6,7 @@ from sbuv.models.alerts.settings import AlertSettings
 from sbuv.models.analysis.settings import AnalysisSettings
 from sbuv.models.stages import analyse
 from sbuv.schemas import Analysis, DailyMap, Ozone, Rejection
-from sbuv.schemas.products import end_of_data
+from sbuv.schemas.products import OzoneHole, end_of_data
 from tests.support.builders import DAY, HOUR, ms, ozone
 
 START = ms("1971-01-03T00:00")
@@ -14,13 +14,13 @@ END = end_of_data(Ozone, "test", "external")
 
 
 def outputs(*granules, **settings):
-    """What each granule caused, apart from daily maps."""
+    """What each granule caused, apart from daily maps and their ozone holes."""
     state, caused = analyse.AnalyseState(), []
     for granule in granules:
         state, made = analyse.update_windows(
             state, granule, AnalysisSettings(**settings), AlertSettings()
         )
-        caused.append([one for one in made if not isinstance(one, DailyMap)])
+        caused.append([one for one in made if not isinstance(one, DailyMap | OzoneHole)])
     return caused
 
 

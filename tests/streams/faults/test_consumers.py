@@ -49,7 +49,14 @@ def test_apache_avro_decodes_every_output_topic_from_the_schema_files_alone(stre
 def test_a_workers_repeats_are_dropped_with_no_ids_remembered(stream, kind, topic, monkeypatch):
     monkeypatch.setattr(consumer, "_REMEMBERED_IDS", 0)
     found = [message_id(encode(one)) for one in read(stream[0], kind) if one.instrument == "test"]
-    assert found == stream[1][topic][b"test"]
+    first = stream[1][topic]
+    if kind is Albedos:
+        assert found == first[b"test"]
+        return
+    # Four stages write alerts, and only the order within each stage is fixed.
+    by_stage = [ids for (name, _), ids in first.items() if name == b"test"]
+    assert len(found) == sum(map(len, by_stage)) > 0
+    assert all([one for one in found if one in ids] == ids for ids in by_stage)
 
 
 def test_a_bookmark_resumes_at_the_record_that_was_being_processed(stream, tmp_path):

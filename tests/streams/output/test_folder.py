@@ -127,10 +127,12 @@ def test_a_name_cannot_become_a_formula_a_path_or_markup(tmp_path, name):
     assert rejected["instrument"] == rejected["reason"] == name.replace("=1", "'=1")
     assert rejected["record"] == "'@\\x00\\n"
     page = (out / "report.html").read_text("utf-8")
-    assert "<script" not in page  # with only maps and no alert, the report needs none
-    assert (
-        len(re.findall(r'src="data:image/png', page)) == len(re.findall(r"src=|href=", page)) == 5
-    )
+    scripts = re.findall(r"(?s)<script[^>]*>(.*?)</script>", page)
+    assert "<script>$" not in page
+    assert not any(name in one for one in scripts)
+    markup = re.sub(r"(?s)<script.*?</script>", "", page)
+    assert set(re.findall(r'(?:src|href)="(#|[^,"]*)', markup)) == {"#", "data:image/png;base64"}
+    assert markup.count("<img") == 6
 
 
 def test_a_new_run_replaces_every_file_of_the_old_one(tmp_path):

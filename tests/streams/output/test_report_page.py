@@ -7,7 +7,7 @@ import pytest
 from playwright.sync_api import expect
 
 from sbuv.schemas.conventions import iso
-from sbuv.streams.output import report
+from sbuv.streams.output import provenance, report
 from sbuv.streams.output.results import Results
 from sbuv.streams.plots import calibration_plots, chart_json
 from sbuv.streams.settings import Settings
@@ -34,7 +34,7 @@ def address(tmp_path_factory):
     ):
         results.add(record)
     path = tmp_path_factory.mktemp("report") / "report.html"
-    path.write_text(report.render(results, Settings()), "utf-8")
+    path.write_text(report.render(results, Settings(), provenance.of((), Settings())), "utf-8")
     return path.as_uri()
 
 
@@ -174,7 +174,9 @@ def test_the_polar_maps_step_through_the_days_with_the_holes_edge(browser, tmp_p
     for record in published(along_orbit(start, 3, growing_hole)):
         results.add(record)
     areas = [one.area_million_km2 for one in results.latest_holes() if one.hemisphere == "south"]
-    (path := tmp_path / "report.html").write_text(report.render(results, Settings()), "utf-8")
+    (path := tmp_path / "report.html").write_text(
+        report.render(results, Settings(), provenance.of((), Settings())), "utf-8"
+    )
     red_pixels = """(canvas) => canvas.getContext("2d").getImageData(0, 0, 420, 420).data
         .filter((part, at, all) => at % 4 === 0 && part === 213 && all[at + 1] === 30).length"""
     with opened(browser, path.as_uri(), viewport={"width": 375, "height": 700}) as page:

@@ -1,10 +1,12 @@
 from dataclasses import replace
 from urllib.parse import parse_qsl
 
+import numpy as np
 import pytest
 
 from sbuv.models.alerts import fits
 from sbuv.models.alerts.kinds import AlertKind
+from sbuv.models.alerts.lifecycle import status_of
 from sbuv.models.alerts.settings import AlertSettings
 from sbuv.schemas import Analysis, Drift, Housekeeping, SelfCalibration
 from sbuv.streams.plots import alert_links, catalogue
@@ -17,13 +19,17 @@ from tests.support.plotted import FLIGHT, NAME, SPIKE_TIME, alert
 
 @pytest.fixture(scope="module")
 def history():
-    return plotted.history_of([*plotted.records(), plotted.sample(Analysis)])
+    found = plotted.history_of([*plotted.records(), plotted.sample(Analysis)])
+    return replace(found, gratings=(np.array([SPIKE_TIME]), np.arange(12.0)[None]))
 
 
 def link(one, history, available=None):
     available = catalogue.names(history, Settings()) if available is None else available
-    fragment = alert_links.fragment(one, one.time, history, available)
-    return fragment and dict(parse_qsl(fragment))
+    fragment = alert_links.fragment(status_of(one), history, available)
+    if not (fields := fragment and dict(parse_qsl(fragment))):
+        return None
+    assert fields.pop("alert") == status_of(one).alert
+    return fields
 
 
 @pytest.mark.parametrize("kind", AlertKind, ids=lambda kind: kind.label)

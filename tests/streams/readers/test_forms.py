@@ -35,7 +35,8 @@ def test_the_clean_table_is_printed_as_it_was_planted(printed, kind):
 def test_the_other_clean_files_are_printed_as_they_were_planted(printed):
     assert list(map(json.loads, printed(LAMP).splitlines())) == SEQUENCES
     assert "météo-9,x23,95.0\n" in printed(TOML)
-    assert f"1990-01-15T00:00:00Z,87.5{',2.5' * 8}{',' * 7}\n" in printed(ZONAL)
+    # 2.5 ppmv in µg/g, by the molar masses of ozone and of dry air.
+    assert f"1990-01-15T00:00:00Z,87.5{',4.14280141' * 8}{',' * 7}\n" in printed(ZONAL)
 
 
 @pytest.mark.parametrize("form", TEXT_FORMS)

@@ -87,7 +87,8 @@ def test_two_series_in_one_table(trend, saved, series, column, labels, day):
     with pytest.raises(InputError, match=r"holds several series: .*--where .*--average"):
         trend(path := saved(time=time, **both))
     assert pair(trend(path, "--where", f"{column}={labels[0]}")) == like(trend(series))
-    assert trend(path, "--average")["points"] == COUNT
+    # A mean over an area leaves out the 100 months that lack one of its latitudes.
+    assert trend(path, "--average")["points"] == COUNT - 100 * (column == "latitude")
 
 
 def test_one_station_after_another_is_refused_but_one_satellite_is_not(trend, saved, series):
