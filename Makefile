@@ -6,7 +6,7 @@ STAMP := .venv/installed-$(firstword $(shell echo $(SOURCES) | cksum))
 PIP ?= $(BIN)/python -m pip
 INSTALL := $(PIP) install --quiet --config-settings editable_mode=strict --editable
 
-.PHONY: demo test test-quick fuzz faults decade seeds world lint services benchmark install dev clean
+.PHONY: demo test test-quick fuzz faults links decade seeds world lint services benchmark install dev clean
 
 demo: $(STAMP)  ## Stream a simulated two-year mission and write out/
 	$(BIN)/sbuv demo --out out $(if $(wildcard out/simulation),--overwrite)
@@ -23,6 +23,9 @@ fuzz: $(STAMP)-dev  ## 50,000 damaged input files
 
 faults: $(STAMP)-dev  ## Every fault alone, 200 kills, 50 joins, and three brokers
 	$(BIN)/pytest -m long -rP -n 2 --dist loadgroup tests/streams/faults $(PYTEST_ARGS)
+
+links: $(STAMP)-dev  ## Every kind of alert's link in a fresh tab, on a desktop and a phone
+	$(BIN)/pytest -m long tests/streams/integration/test_acting.py
 
 decade: $(STAMP)-dev  ## Three simulated instruments to a trend, and 900 decades of drift fits
 	$(BIN)/pytest -m long -rP tests/streams/integration/test_decade.py tests/test_tutorial.py \

@@ -10,7 +10,11 @@ cd "$scratch"
 git clone --quiet "$checkout" source
 venv/bin/pip wheel --quiet --no-deps --wheel-dir wheels ./source
 rm -rf source
-venv/bin/pip install --quiet wheels/*.whl
+if [ -n "${UV:-}" ]; then
+  "$UV" pip install --quiet --python venv wheels/*.whl
+else
+  venv/bin/pip install --quiet wheels/*.whl
+fi
 venv/bin/python "$checkout/scripts/check_drivers.py"
 cp -r venv/lib/python*/site-packages/sbuv from-wheel
 

@@ -18,6 +18,8 @@ from sbuv.schemas.granules import Granule, join, split
 from sbuv.schemas.inputs import SsbuvScans
 from sbuv.schemas.products import Albedos, Coincidence
 
+_MOST_RATIO = 3.0
+
 
 @dataclass(frozen=True)
 class CoincidenceSettings:
@@ -119,7 +121,8 @@ def match(
 
     f adjusts the SBUV/2 albedo to SSBUV's sun and wavelengths; see `zenith`. `reference` holds the
     one SSBUV scan, and nearest means nearest on the ground. The ratio has shape
-    (settings.channels,), and is NaN where either albedo is missing or not positive.
+    (settings.channels,), and is NaN where either albedo is missing or not positive, or over three
+    times the other. No drift is that large, but the noise of a dead channel is.
     """
     time = int(reference.time[0])
     days = range((time - settings.max_ms) // DAY_MS, (time + settings.max_ms) // DAY_MS + 1)
@@ -146,7 +149,7 @@ def match(
         modelled = zenith.by_model(*place, ours.albedo[0], own, wanted)
     factor = zenith.without_retrieval(*place, own, wanted) if modelled is None else modelled
     ssbuv, sbuv2 = (one[0, : settings.channels] for one in (reference.albedo, ours.albedo * factor))
-    usable = (ssbuv > 0) & (sbuv2 > 0)
+    usable = (ssbuv < _MOST_RATIO * sbuv2) & (sbuv2 < _MOST_RATIO * ssbuv) & (ssbuv > 0)
     ratio = np.divide(ssbuv, sbuv2, out=np.full(settings.channels, np.nan), where=usable)
     adjustment = "formula" if modelled is None else "model"
     return Coincidence(time, place[0], float(distance[nearest]), ratio, adjustment)

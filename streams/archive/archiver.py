@@ -50,8 +50,8 @@ class Archiver:
 
     def run_once(self, accept_loss: bool = False) -> None:
         """Archive what the topics hold now."""
-        with self._connected() as (kept, *clients):
-            self._read(kept, *clients, accept_loss)
+        with self._connected() as (kept, client, consumer):
+            self._read(kept, client, consumer, accept_loss)
             self._write(kept, everything=True)
 
     def run(self, accept_loss: bool = False) -> NoReturn:
@@ -59,10 +59,10 @@ class Archiver:
         has_started = False
         while True:
             try:
-                with self._connected() as (kept, *clients):
+                with self._connected() as (kept, client, consumer):
                     while True:
                         # Only a loss that the operator knew of is accepted, and not a later one.
-                        self._read(kept, *clients, accept_loss and not has_started)
+                        self._read(kept, client, consumer, accept_loss and not has_started)
                         has_started, self.progress.problem = True, ""
                         self._write(kept, everything=False)
                         time.sleep(_EVERY_S)

@@ -29,12 +29,11 @@ def usable(results: Results, name: str) -> list[str]:
     """Return the share of an instrument's telemetry, albedos and ozone that could be used."""
     found = []
     if scans := results.of(Housekeeping, name):
+        sent, used = _FRAMES_A_SCAN * len(scans), sum(one.minor_frames for one in scans)
+        found.append(f"{used / sent:.0%} of the {sent:,} frames of its scans")
         steps = np.diff([one.time for one in scans])
-        sent = _FRAMES_A_SCAN * (
-            1 + np.where(steps < _PASS_GAP_MS, np.rint(steps / SCAN_MS), 1).sum()
-        )
-        used = sum(one.minor_frames for one in scans)
-        found.append(f"{used / sent:.0%} of the {sent:,.0f} frames of its scans")
+        if lost := int(np.maximum(np.rint(steps[steps < _PASS_GAP_MS] / SCAN_MS) - 1, 0).sum()):
+            found.append(f"scans between them that were lost whole: {lost:,}")
     if count := results.scans(Albedos, name):
         whole = sum(
             np.isfinite(one.albedo).all(axis=1).sum()
@@ -80,7 +79,7 @@ def _of_albedos(results: Results, name: str) -> Iterator[str]:
     if not (calibrations or scans or results.scans(Albedos, name)):
         yield "the input has only ozone" if results.scans(Ozone, name) else "the input has no scans"
         return
-    if calibrations and np.isnan(calibrations[-1].radiance_per_count[0]):
+    if lacks_constants := calibrations and np.isnan(calibrations[-1].radiance_per_count[0]):
         yield "there is no instrument file, whose constants turn counts into radiances"
     if calibrations and calibrations[-1].solar_time is None:
         yield "there is no solar scan, and an albedo is a radiance over the sun's irradiance"
@@ -90,7 +89,7 @@ def _of_albedos(results: Results, name: str) -> Iterator[str]:
         yield f"{unknown:,} scans are in an unknown mode"
     if any(one.kind == "chopper_fault" for one in results.of(Alert, name)):
         yield "the chopper had stopped"
-    if not results.scans(Albedos, name) and not unlocated:
+    if not (results.scans(Albedos, name) or unlocated or lacks_constants):
         yield "no usable scan views the Earth in daylight"
 
 

@@ -35,7 +35,7 @@ class Target:
 _OFFSETS = {f"offset_{n}": title for n, title in zip(OFFSET_NAMES, COUNTER_TITLES, strict=True)}
 _RATIOS = {"x12": "X12", "x23": "X23"}
 _YEAR_MS, _PASS_MS = 366 * DAY_MS, HOUR_MS // 2
-_OF_TELEMETRY = ("housekeeping", "ecal")
+_OF_TELEMETRY = ("housekeeping", "grating", "ecal")
 
 TARGETS = {
     AlertKind.DATA_GAP: Target(("offsets", "ratios", "housekeeping"), DAY_MS),
@@ -107,7 +107,7 @@ def scans_about(
     """Return the scans that the links of hardware alerts show. `scans` must be in time order."""
     found: dict[int, Housekeeping] = {}
     for alert in alerts:
-        if (target := _BY_LABEL.get(alert.kind)) and target.plots[-1] in _OF_TELEMETRY:
+        if (target := _BY_LABEL.get(alert.kind)) and target.plots[0] in _OF_TELEMETRY:
             first = bisect_left(scans, alert.since - target.margin_ms, key=attrgetter("time"))
             end = bisect_right(scans, alert.since + target.margin_ms, key=attrgetter("time"))
             found |= {one.time: one for one in scans[first:end]}

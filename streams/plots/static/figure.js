@@ -50,7 +50,8 @@ function valueTrace(panel, series, x) {
   };
   if (series.labelled) {
     // The label of a point in the right half goes to its left, so that none leaves the panel.
-    const side = (at) => (2 * at > series.x[0] + series.x.at(-1) ? "top left" : "top right");
+    const side = (at, row) =>
+      `${row % 2 ? "bottom" : "top"} ${2 * at > series.x[0] + series.x.at(-1) ? "left" : "right"}`;
     const labels = { text: series.notes.map(escaped), textposition: series.x.map(side) };
     Object.assign(trace, labels, { mode: "markers+text", textfont: { size: 9, color: colour } });
   }

@@ -13,7 +13,7 @@ const QUIET_MS = 200;
 class Address {
   constructor() {
     this.sections = [];
-    addEventListener("hashchange", () => this.apply());
+    addEventListener("popstate", () => this.apply());
     addEventListener("scroll", () => this.writeSoon(), { passive: true });
     addEventListener("pagehide", () => this.write());
     addEventListener("click", (event) => this.onClick(event));

@@ -1,5 +1,6 @@
 """Every alert shows in the status of a component, and is explained in the manual."""
 
+import re
 from pathlib import Path
 
 import pytest
@@ -79,3 +80,11 @@ def test_a_kind_from_a_later_release_shows_under_other(healthy, severity):
 @each_kind
 def test_the_manual_names_the_kind(kind):
     assert f"`{kind.label}`" in MANUAL.read_text("utf-8")
+
+
+@each_kind
+def test_the_manual_gives_the_advice_of_the_pages_and_notifications(kind):
+    lines = MANUAL.read_text("utf-8").partition("## The plot of an alert")[0].splitlines()
+    cells = [line.split(" | ")[-1] for line in lines if line.startswith(f"| `{kind.label}`")]
+    plain = {re.sub(r"\[(.*?)\]\(.*?\)", r"\1", cell).replace("`", "") for cell in cells}
+    assert plain == {kind.advice.removesuffix(".") + " |"}

@@ -100,6 +100,7 @@ def test_the_listed_acls_are_enough_for_every_command(cluster, addresses, tmp_pa
     assert user.sbuv("export", "ozone", "--format", "json", "--once", afresh=True).stdout.endswith(
         f" {scans:,}\n"
     )
+    assert user.sbuv("archive", "--out", tmp_path / "archive", "--once").stdout.strip()[-1] != "0"
     user.sbuv("override", "pin", "sim-1", "x12", "--reason", "a test")
     user.sbuv(
         "reprocess",

@@ -26,13 +26,21 @@ MISSION = Mission(days=100, every_days=1, lamp_every_days=30, flights=0)
 FLIGHT_DAY = 39
 
 
+def thinned(record):
+    """Keep a third of the Earth views before the flight's day, since their retrieval is slow."""
+    if not isinstance(record, Scans):
+        return record
+    is_early = record.time < MISSION.start + FLIGHT_DAY * DAY
+    return record.take(~is_early | (record.mode != "earth") | (record.time % 96_000 == 0))
+
+
 @cache
 def hundred_days():
-    """Four days in full, the last with a flight, and a few scans of every other day."""
+    """Four days of orbits, the last with a flight, and a few scans of every other day."""
     full = list(streamed(replace(MISSION, days=4, flights=1, start=MISSION.start + 36 * DAY)))
     days = [day for day in range(100) if not 36 <= day <= FLIGHT_DAY]
     sparse = [builders.scans(MISSION.start + day * DAY, 2, 5e4, name="sim-1") for day in days]
-    records = [*full[1:-1], *sparse]
+    records = [*map(thinned, full[1:-1]), *sparse]
     records.sort(key=lambda record: np.min(record.time))
     close = replace(full[-1], time=MISSION.start + 100 * DAY)
     return [replace(full[0], start=MISSION.start), *records, close]

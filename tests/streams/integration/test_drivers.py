@@ -1,7 +1,10 @@
 """The Faust agents and the runner write the same folder.
 
-The tables, the report and the netCDF variables are compared byte for byte.
+The tables, the report and the netCDF variables are compared byte for byte, apart from the record
+of what made them.
 """
+
+import re
 
 import pytest
 
@@ -15,12 +18,22 @@ pytestmark = [pytest.mark.lengthy, pytest.mark.filterwarnings("ignore::sbuv.Inpu
 
 def test_the_demo(tmp_path):
     done = commands.sbuv("demo", "--out", streamed := tmp_path / "streamed", afresh=True)
+    assert re.findall(r"(?m)^ (\d{4}-\d\d-\d\d) .* (\w+) +\d{4}-", done.stdout) == [
+        ("1989-03-20", "lamp_unstable"),
+        ("1989-11-10", "zero_offset_shift"),
+        ("1990-02-23", "flight_outlier"),
+        ("1990-05-14", "lamp_unstable"),
+        ("1990-09-18", "interrange_shift"),
+        ("1990-12-23", "wavelength_shift"),
+        ("1991-01-01", "channel_fault"),
+    ]
     assert "missed" not in done.stdout
     assert "Nothing was planted" not in done.stdout
     inputs = (streamed / "simulation").rename(tmp_path / "simulation") / "input"
     gaps = {"alerts.gap_hours": 24.0 * demo.mission(0).every_days}
     result = sbuv.run(inputs, tmp_path / "here", set=gaps)
     assert differing(streamed, result.path) == []
+    assert result.table("corrections").factor.dropna().between(0.9, 1.1).all()  # one channel dies
     assert (result.table("alerts").state == "firing").sum() == 7
     assert result.daily("sim-1").sizes["time"] > 14
 

@@ -4,11 +4,8 @@ import json
 import re
 import socket
 import subprocess
-import threading
-from contextlib import contextmanager
 from dataclasses import replace
 from datetime import UTC, datetime
-from http.server import BaseHTTPRequestHandler, HTTPServer
 from pathlib import Path
 
 import psutil
@@ -20,6 +17,7 @@ from sbuv.streams.services.child import free_port
 from tests.support import builders
 from tests.support.builders import DAY, HOUR, NEW_MOON
 from tests.support.commands import as_json, get, running, sbuv, tail, wait_for, worker_of
+from tests.support.webhooks import alertmanager, webhook
 
 RULES = Path(__file__).parents[3] / "docker/prometheus/rules.yml"
 UNSTABLE = builders.lamp_sequence(NEW_MOON, lamp=(1.2, 1), step=4)
@@ -27,35 +25,11 @@ UNSTABLE = builders.lamp_sequence(NEW_MOON, lamp=(1.2, 1), step=4)
 
 @pytest.fixture
 def pager():
-    """A webhook's address, and the notifications that it has had."""
-    pages = []
-
-    class Handler(BaseHTTPRequestHandler):
-        def do_POST(self):
-            pages.extend(json.loads(self.rfile.read(int(self.headers["Content-Length"])))["alerts"])
-            self.send_response(200)
-            self.end_headers()
-
-    with HTTPServer(("127.0.0.1", 0), Handler) as server:
-        threading.Thread(target=server.serve_forever, daemon=True).start()
-        yield f"http://127.0.0.1:{server.server_port}", pages
-        server.shutdown()
-
-
-@contextmanager
-def alertmanager(executable, port, webhook, folder):
+    """A configuration that notifies a webhook at once, and the notifications that it has had."""
     route = {"receiver": "pager", "group_by": ["..."], "group_wait": "0s", "group_interval": "1s"}
-    receiver = {"name": "pager", "webhook_configs": [{"url": webhook, "send_resolved": True}]}
-    folder.mkdir()
-    (folder / "config.yml").write_text(json.dumps({"route": route, "receivers": [receiver]}))
-    options = [f"--config.file={folder}/config.yml", f"--storage.path={folder}"]
-    options += [f"--web.listen-address=127.0.0.1:{port}", "--cluster.listen-address="]
-    with subprocess.Popen([executable, *options]) as process:
-        try:
-            wait_for(lambda: get(f"http://127.0.0.1:{port}/-/ready"), "Alertmanager")
-            yield lambda: get(f"http://127.0.0.1:{port}/api/v2/alerts").json()
-        finally:
-            process.kill()
+    with webhook() as (address, pages):
+        receiver = {"name": "pager", "webhook_configs": [{"url": address, "send_resolved": True}]}
+        yield json.dumps({"route": route, "receivers": [receiver]}), pages
 
 
 def samples(url):
@@ -66,7 +40,7 @@ def samples(url):
 def test_alerts_of_1990_reach_alertmanager_through_its_outages(
     program, pager, flags, send, status, tmp_path
 ):
-    executable, (webhook, pages) = program("prometheus-alertmanager"), pager
+    executable, (configuration, pages) = program("prometheus-alertmanager"), pager
     port, own = free_port(), free_port()
     options = ["--alertmanager", f"http://127.0.0.1:{port}", "--set", "resend_seconds=1"]
     with running("worker", *options, "--port", own, *flags):
@@ -78,7 +52,7 @@ def test_alerts_of_1990_reach_alertmanager_through_its_outages(
         failures = ("sbuv_worker_delivery_failures_total",)
         wait_for(lambda: samples(f"http://127.0.0.1:{own}")[failures], "a failure to be counted")
 
-        with alertmanager(executable, port, webhook, tmp_path / "first") as held:
+        with alertmanager(executable, port, configuration, tmp_path / "first") as held:
             (page,) = wait_for(lambda: pages, "a notification")
             assert (page["status"], page["labels"]["alertname"]) == ("firing", "lamp_unstable")
             assert page["labels"]["alert"] == alert["alert"]
@@ -96,7 +70,7 @@ def test_alerts_of_1990_reach_alertmanager_through_its_outages(
             assert len(pages) == 1
 
         # A new Alertmanager has no alerts, so they are sent again, after the silence.
-        with alertmanager(executable, port, webhook, tmp_path / "second") as held:
+        with alertmanager(executable, port, configuration, tmp_path / "second") as held:
             assert wait_for(held, "the alert")[0]["status"]["silencedBy"]
             assert len(pages) == 1
             sbuv("alerts", "unshelve", alert["alert"], "--reason", "test over", *flags)

@@ -144,7 +144,7 @@ def test_an_alert_leads_to_its_plot_and_the_keyboard_reads_it(desktop):
 def test_a_phone_shows_every_chart_and_names_stay_text(phone):
     page = phone
     expect(page.locator("h2").first).to_have_text(NAME)
-    expect(page.locator("td.message").first).to_have_text(FLIGHT)
+    expect(page.locator(".about p").first).to_have_text(FLIGHT)
     page.get_by_role("link", name="flight_outlier").tap()
     box = page.locator("[data-plot=drift] .panel").first
     expect(box.locator(".axes")).to_be_focused()
@@ -160,8 +160,9 @@ def test_a_phone_shows_every_chart_and_names_stay_text(phone):
     page.evaluate("dispatchEvent(new Event('beforeprint'))")  # this draws every panel
     assert page.locator("figure.chart").count() == 11
     assert page.locator(".axes:visible").count() == page.locator(".axes .cartesianlayer").count()
+    page.evaluate("dispatchEvent(new Event('afterprint'))")
     assert plotted.widest(page) == 375
-    assert page.locator("img, .plots a, .modebar").count() == 0
+    assert page.locator("img:not([alt='Ground track']), .plots a, .modebar").count() == 0
 
 
 def test_the_polar_maps_step_through_the_days_with_the_holes_edge(browser, tmp_path):

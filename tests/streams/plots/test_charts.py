@@ -57,7 +57,7 @@ def test_a_span_leaves_lines_and_spectra_whole(charts):
     nothing = Span(0, 1)
     assert len(points(charts["drift"], "Channel 1", "Fit", nothing)["x"]) == 100
     assert points(charts["drift"], "Channel 1", "Flight", nothing)["x"] == []
-    assert len(points(charts["selfcal"], "Drift from", "SSBUV", nothing)["x"]) == 12
+    assert len(points(charts["selfcal"], "From ", "SSBUV", nothing)["x"]) == 12
 
 
 def test_numbers_keep_six_digits_and_each_point_keeps_its_bar_and_note():
@@ -77,7 +77,7 @@ def test_limits_unstable_sequences_and_anomalous_flights_are_shown(charts):
     assert chopper["panel"]["limit"] == limits.screening.chopper_current_ma
     used, left_out = (points(charts["drift"], "Channel 2", one) for one in ("Flight", "Left out"))
     assert left_out["notes"] == [FLIGHT]
-    assert left_out["y"][0] - used["y"][0] == pytest.approx(0.05, abs=1e-4)
+    assert left_out["y"][0] - used["y"][0] == pytest.approx(5, abs=0.01)
 
 
 def test_the_joint_fit_has_its_band_and_each_observation(charts):
@@ -104,4 +104,5 @@ def test_a_solar_scan_has_one_point_whatever_the_order_of_the_calibrations():
 def test_no_line_crosses_a_year_without_a_self_calibration():
     base = plotted.sample(SelfCalibration, reference_time=0)
     chart = calibration_plots.self_calibration([replace(base, time=n * 365 * DAY) for n in (1, 3)])
-    assert points(chart, "Self-calibration by year", "Channel 1")["y"] == [0, 3, None, 3]
+    undone = pytest.approx(100 * (np.exp(-0.03) - 1), abs=1e-4)
+    assert points(chart, "Self-calibration by year", "Channel 1")["y"] == [0, undone, None, undone]
