@@ -6,14 +6,14 @@ STAMP := .venv/installed-$(firstword $(shell echo $(SOURCES) | cksum))
 PIP ?= $(BIN)/python -m pip
 INSTALL := $(PIP) install --quiet --config-settings editable_mode=strict --editable
 
-.PHONY: demo test test-quick fuzz faults links decade seeds world lint services benchmark install dev clean
+.PHONY: demo test test-quick fuzz faults links decade seeds world lowest lint services benchmark install dev clean
 
 demo: $(STAMP)  ## Stream a simulated two-year mission and write out/
 	$(BIN)/sbuv demo --out out $(if $(wildcard out/simulation),--overwrite)
 
-# The tests with servers often wait, so two cores keep three processes busy.
+# The tests with servers often wait, so two cores keep four processes busy.
 test: $(STAMP)-dev
-	$(BIN)/pytest -n 3 --dist loadgroup --no-loadscope-reorder $(PYTEST_ARGS)
+	$(BIN)/pytest -n 4 --dist loadgroup --no-loadscope-reorder $(PYTEST_ARGS)
 
 test-quick: $(STAMP)-dev  ## The fast tests that need no Kafka, Redis or other server
 	$(BIN)/pytest -n 2 -m "not (long or servers or slow)" $(PYTEST_ARGS)
@@ -33,10 +33,16 @@ decade: $(STAMP)-dev  ## Three simulated instruments to a trend, and 900 decades
 
 seeds: $(STAMP)-dev  ## Further seeds of the stages' tests, and the reference mission on each broker
 	$(BIN)/pytest -m long -n 2 tests/models --ignore tests/models/joint_drift \
-		tests/streams/test_reference_mission.py
+		tests/streams/test_reference_mission.py tests/streams/trends/test_zones.py tests/api
 
 world: $(STAMP)-dev  ## Saturation, clouds and a decade of drift, from the reference data's own simulators
 	$(BIN)/pytest -m long -rP tests/streams/test_hard_world.py tests/streams/test_nineties.py
+
+lowest:  ## The fast tests, with the lowest version of each dependency that pyproject.toml allows
+	$(PYTHON) -m venv --clear build/lowest
+	build/lowest/bin/pip install --quiet uv
+	build/lowest/bin/uv pip install --quiet --python build/lowest --resolution lowest-direct '.[dev]'
+	build/lowest/bin/pytest -n 2 -m "not (long or servers or slow)" $(PYTEST_ARGS)
 
 lint: $(STAMP)-dev
 	$(BIN)/ruff check .

@@ -11,7 +11,7 @@ left out is reported by an `InputWarning`. The manual's page is docs/library.md.
 
 Besides its own options, each function but `open` takes these keywords:
 
-time_format, decimal, encoding, lower_names, year
+time_format, decimal, encoding, lower_names, year, spacecraft
     How to read what is ambiguous in a file, as the commands' flags of those names.
 config
     A TOML file of settings.

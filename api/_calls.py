@@ -2,7 +2,6 @@
 
 import json
 import os
-import tempfile
 import threading
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
@@ -19,10 +18,10 @@ from sbuv import _frames, _tables
 from sbuv._frames import PathLike, Source
 from sbuv._warnings import InputWarning
 from sbuv.schemas.conventions import printable
-from sbuv.streams import notes, settings
+from sbuv.streams import notes, scratch, settings
 from sbuv.streams.errors import InputError
 from sbuv.streams.output import provenance
-from sbuv.streams.readers.settings import DecimalMark, TimeFormat
+from sbuv.streams.readers.settings import DecimalMark, Spacecraft, TimeFormat
 from sbuv.streams.settings import Settings
 from sbuv.streams.workflows.remarks import Remarks, of_rejections
 
@@ -37,6 +36,7 @@ class Options(TypedDict, total=False):
     encoding: str | None
     lower_names: bool | None
     year: int | None
+    spacecraft: Spacecraft | None
     config: PathLike | None
     set: Mapping[str, Any] | Sequence[str] | None
 
@@ -58,11 +58,13 @@ class Call:
         _frames.write(given, path, self.settings.input.decimal)
         return path
 
-    def paths(self, given: Source | Sequence[Source]) -> list[Path]:
+    def paths(self, given: Source | Sequence[Source], name: str = "") -> list[Path]:
         """Return the paths of one input, or of a list of them."""
         if not isinstance(given, list | tuple):
-            return [self.path(given)]  # type: ignore[arg-type]
-        return [self.path(one, f"{type(one).__name__} {n}") for n, one in enumerate(given, 1)]
+            return [self.path(given, name)]  # type: ignore[arg-type]
+        return [
+            self.path(one, f"{name or type(one).__name__} {n}") for n, one in enumerate(given, 1)
+        ]
 
 
 @contextmanager
@@ -74,10 +76,10 @@ def calling(
     `function` is its name and its arguments, which its outputs record.
     """
     remarks, outer = Remarks(strict), provenance.library_call.set(_described(*function))
-    with notes.collected() as noted, tempfile.TemporaryDirectory(prefix="sbuv-") as folder:
+    with notes.collected() as noted, scratch.folder() as folder:
         try:
             with _one_blas_thread():
-                yield Call(_settings(options, flags), remarks, Path(folder))
+                yield Call(_settings(options, flags), remarks, folder)
         except InputError as error:
             # The user knows a frame by its name, and not by the temporary file that holds it.
             raise InputError(str(error).replace(f"{folder}{os.sep}", "")) from None

@@ -107,7 +107,7 @@ def trend(
     where: Mapping[str, Any] | Sequence[str] | None = None,
     average: bool = False,
     keep_suspect: bool = False,
-    predictors: Source | None = None,
+    predictors: Source | Sequence[Source] | None = None,
     use: Sequence[str] | None = None,
     ignore: Sequence[str] | None = None,
     model: Model = "linear",
@@ -148,7 +148,7 @@ def trend(
     average, keep_suspect
         Average several series, or keep what looks like a fill value, instead of refusing them.
     predictors, use, ignore
-        A table with the time and a column for each predictor, and those to fit or to leave out.
+        Tables with the time and a column for each predictor, and those to fit or to leave out.
     model, turning_point, second_start
         `linear`, or LOTUS's `pwlt` or `ilt` with the months at which their lines change.
     long_memory
@@ -185,7 +185,7 @@ def trend(
             average=average,
             keep_suspect=keep_suspect,
             uncertainty=uncertainty,
-            predictors=None if predictors is None else call.path(predictors, "predictors"),
+            predictors=() if predictors is None else call.paths(predictors, "predictors"),
             use=_names(use),
             ignore=_names(ignore),
             model=model,

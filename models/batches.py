@@ -11,8 +11,8 @@ from sbuv.schemas.arrays import Bools, Ints
 T = TypeVar("T")
 
 
-def subset(batch: T, keep: Bools) -> T:
-    """Return a copy of a dataclass with only the scans that a mask selects.
+def subset(batch: T, keep: Bools | Ints) -> T:
+    """Return a copy of a dataclass with only the scans that a mask or indices select.
 
     Nested dataclasses are treated in the same way. Fields named in the class's `SHARED` are common
     to all scans, and are kept whole.

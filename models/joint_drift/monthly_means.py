@@ -70,7 +70,8 @@ class Means:
 
     def log_correction(self) -> Floats:
         """Return ln(onboard / corrected), which is zero in a dead channel."""
-        return np.asarray(np.nan_to_num(np.log(self.onboard / self.corrected)))
+        lit = (self.onboard > 0) & (self.corrected > 0)
+        return np.log(np.where(lit, self.onboard, 1.0) / np.where(lit, self.corrected, 1.0))
 
 
 def add(sums: MonthSums, month: int, albedos: Albedos) -> MonthSums:

@@ -98,16 +98,17 @@ def solve(
         np.zeros_like(usable),
         np.where(is_plume, first.misfit - gas**2 - _PLUME_ODDS, np.inf),
     )
-    for suspect in ranks.T[:_SUSPECTS]:
-        without = np.eye(CHANNELS, dtype=bool)[suspect] & usable
-        if (tried := doubtful & pairs.solvable(usable & ~without)).any():
-            rest = (usable & ~without)[tried]
-            again = _examined(subset(view, tried), measured[tried], rest, settings)
-            better = again.is_sound(settings) & (again.faults(settings) & without[tried]).any(1)
-            better &= again.misfit < least[tried]
-            better &= ~(is_plume[tried] & (again.sulphur_dioxide_du.sigmas > 1))
-            scans = np.flatnonzero(tried)[better]
-            faulty[scans], least[scans] = without[scans], again.misfit[better]
+    # Every suspect of every doubtful scan is tried in one batch, which has less overhead.
+    scans = np.tile(np.flatnonzero(doubtful), _SUSPECTS)
+    without = np.eye(CHANNELS, dtype=bool)[ranks[doubtful, :_SUSPECTS].T.ravel()] & usable[scans]
+    if (can := pairs.solvable(usable[scans] & ~without)).any():
+        scans, without = scans[can], without[can]
+        again = _examined(subset(view, scans), measured[scans], usable[scans] & ~without, settings)
+        better = again.is_sound(settings) & (again.faults(settings) & without).any(1)
+        better &= ~(is_plume[scans] & (again.sulphur_dioxide_du.sigmas > 1))
+        for trial in np.flatnonzero(better):
+            if again.misfit[trial] < least[scan := scans[trial]]:
+                faulty[scan], least[scan] = without[trial], again.misfit[trial]
     return _examined(view, measured, usable & ~faulty, settings) if faulty.any() else first
 
 

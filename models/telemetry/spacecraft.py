@@ -16,11 +16,14 @@ class Spacecraft(NamedTuple):
 
 WITH_SBUV2 = (
     Spacecraft("noaa-16", 3, 26536, 2000),
+    Spacecraft("noaa-17", 11, 27453, 2002),
     Spacecraft("noaa-18", 13, 28654, 2005),
     Spacecraft("noaa-19", 15, 33591, 2009),
 )
 BY_ADDRESS = {one.address: one for one in WITH_SBUV2}
 BY_NAME = {one.instrument: one for one in WITH_SBUV2}
+OTHER_ADDRESSES = {14: "noaa-18", 0: "noaa-19"}
+"""The decoder SatDump also takes these ids. No recording here has them."""
 
 WITHOUT_SBUV2 = {7: "NOAA-15", 8: "NOAA-15"}
 """The satellites without an SBUV/2, by spacecraft id.

@@ -23,11 +23,14 @@ COUNTER_CYCLE = 8 * MINOR_FRAMES
 WORD1_BYTE, WORD2_BYTE = 36, 80
 TIME_BYTES = slice(8, 13)
 TIME_SPARE_BITS = 0b0101
+OTHER_MODES = {1: "dwell mode", 2: "memory dump mode", 3: "boost mode"}
+"""In these the frames hold other data in the place of the instruments' words."""
 
 FRAME = np.dtype(
     [
         ("place", "i4"),  # its line in a text file, or else its number in the file
         ("spacecraft", "u1"),
+        ("mode", "u1"),  # 0 in orbit, or else a key of OTHER_MODES
         ("counter", "i2"),  # 320 × major frame + minor frame
         ("word1", "u2"),
         ("word2", "u2"),
@@ -55,15 +58,14 @@ def parity_bits(frames: Bytes) -> Bytes:
 
 
 def intact(frames: Bytes) -> Bools:
-    """Return whether each frame has its sync and all six parities right, and is in orbital mode.
+    """Return whether each frame has its sync and all six parities right.
 
     A frame that fails in any part is not used at all. In the NOAA-18 recording, one bad parity
     group elsewhere makes an undetected error in SBUV/2's own group about ninety times as likely.
     """
     synced = (frames[:, 0] == SYNC[0]) & (frames[:, 1] == SYNC[1]) & (frames[:, 2] < 16)
-    orbital = frames[:, 3] & 0x60 == 0
     parity_ok = parity_bits(frames) == frames[:, -1] & 0x3F
-    return np.asarray(synced & orbital & parity_ok & (_minor_frame(frames) < MINOR_FRAMES))
+    return np.asarray(synced & parity_ok & (_minor_frame(frames) < MINOR_FRAMES))
 
 
 def fields(frames: Bytes) -> Frames:
@@ -73,7 +75,7 @@ def fields(frames: Bytes) -> Frames:
     """
     found = np.zeros(len(frames), FRAME)
     minor = _minor_frame(frames)
-    found["spacecraft"] = frames[:, 2]
+    found["spacecraft"], found["mode"] = frames[:, 2], frames[:, 3] >> 5 & 3
     found["counter"] = MINOR_FRAMES * (frames[:, 3] >> 2 & 7).astype(np.int64) + minor
     for name, at in (("word1", WORD1_BYTE), ("word2", WORD2_BYTE)):
         found[name] = frames[:, at].astype(np.uint16) << 8 | frames[:, at + 1]

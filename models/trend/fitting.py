@@ -1,15 +1,15 @@
 """Fits the trend of one series, or of every latitude zone and pressure level."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from sbuv.models import months, zones
 from sbuv.models.errors import InputError
-from sbuv.models.trend import partial_columns, predictors, record, regression
+from sbuv.models.trend import partial_columns, predictors, record, regression, single_months
 from sbuv.models.trend.predictors import Predictors
-from sbuv.models.trend.record import Trend
+from sbuv.models.trend.record import Part, Trend
 from sbuv.models.trend.selection import SelectedSeries, Selection, counted
 from sbuv.models.trend.shapes import Shape
 from sbuv.models.trend.zonal import Zonal
@@ -68,8 +68,12 @@ def fit(selected: SelectedSeries, method: Method) -> Trend:
     """Fit the trend of a series. Raise `InputError` if its values cannot give one."""
     if not selected.parts:
         raise InputError("there are no usable values")
+
+    def fitted(parts: Sequence[Part]) -> Trend:
+        return record.trend(parts, method.flight_bias, method.shape, method.long_memory)
+
     try:
-        return record.trend(selected.parts, method.flight_bias, method.shape, method.long_memory)
+        return single_months.guarded(selected.parts, fitted)
     except regression.NoTrendError as error:
         raise InputError(f"{selected.title} gives no trend: {error}") from None
 

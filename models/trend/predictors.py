@@ -1,6 +1,8 @@
 """Screens a table of predictors, such as the solar flux or the QBO, and adds them to a series."""
 
 import re
+from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -66,6 +68,18 @@ def monthly(table: Table, source: str, choice: Selection) -> Predictors:
         counts = np.bincount(place, ~np.isnan(numbers))
         values[name] = np.bincount(place, np.nan_to_num(numbers)) / np.where(counts, counts, np.nan)
     return Predictors(source, month, values, notes, table.rejections)
+
+
+def together(parts: Sequence[Predictors]) -> Predictors:
+    """Join the predictors of several files, which may have different months."""
+    names = Counter(name for one in parts for name in one.values)
+    source = listed(one.source for one in parts)
+    if twice := [name for name, count in names.items() if count > 1]:
+        raise InputError(f"{source}: two of them have a predictor {twice[0]}; rename one")
+    month = np.arange(min(one.month[0] for one in parts), max(one.month[-1] for one in parts) + 1)
+    values = {name: one.at(name, month) for one in parts for name in one.values}
+    notes = [note for one in parts for note in one.notes]
+    return Predictors(source, month, values, notes, [r for one in parts for r in one.rejections])
 
 
 def add(selected: SelectedSeries, predictors: Predictors, choice: Selection, shape: Shape) -> None:
@@ -149,7 +163,7 @@ def _require_one_series(table: Table, name: str, numbers: Floats) -> None:
         raise InputError(
             f"{table.place(other)}: {iso(table.time[one])} comes again, with {name} "
             f"{numbers[other]:g} after {numbers[one]:g}; give each predictor a column, and each "
-            f"time one row. The columns are {listed(table.columns)}"
+            f"time one row, or choose a level with --where. The columns are {listed(table.columns)}"
         )
 
 

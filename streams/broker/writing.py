@@ -1,7 +1,7 @@
 """Publishes records from outside the worker."""
 
 from collections.abc import Iterable, Iterator
-from contextlib import closing, contextmanager
+from contextlib import contextmanager
 from typing import Any
 
 from kafka import KafkaProducer
@@ -11,6 +11,9 @@ from sbuv.schemas.codec import Record, encode
 from sbuv.streams.broker import admin
 from sbuv.streams.settings import Settings
 from sbuv.streams.wiring.routing import partition_of
+
+_WAIT_S = 150  # longer than the producer's own limit on a delivery, which gives a better error
+_CLOSE_S = 5
 
 
 class Writer:
@@ -44,17 +47,18 @@ class Writer:
         self._wait_for([self._producer.send(name, None, b"", [header], partition)])
 
     def _wait_for(self, sent: list[Any]) -> None:
-        self._producer.flush()
+        self._producer.flush(_WAIT_S)
         for future in sent:
-            future.get()
+            future.get(_WAIT_S)
 
 
 @contextmanager
 def writer(settings: Settings) -> Iterator[Writer]:
     """Create any missing topics, and yield a `Writer`."""
     partitions = admin.ensure_topics(settings)
-    with (
-        admin.kafka_errors(settings),
-        closing(KafkaProducer(**admin.client_options(settings), acks="all")) as producer,
-    ):
-        yield Writer(producer, settings.prefix, partitions)
+    with admin.kafka_errors(settings):
+        producer = KafkaProducer(**admin.client_options(settings), acks="all")
+        try:
+            yield Writer(producer, settings.prefix, partitions)
+        finally:
+            producer.close(_CLOSE_S)  # each send has waited for its messages

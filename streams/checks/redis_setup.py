@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from redis import Redis, ResponseError
 
 from sbuv.streams.checks.findings import Finding
+from sbuv.streams.state import progress
 
 _PROBE = "redis.call('HSET', KEYS[1], 'probe', 1); return redis.call('HDEL', KEYS[1], 'probe')"
 
@@ -25,6 +26,9 @@ def configuration(redis: Redis) -> Iterator[Finding]:
     except ResponseError as error:
         message = f"persistence and eviction are unchecked, since INFO fails: {error}"
         yield Finding("redis", message, critical=False)
+        return
+    if progress.is_sentinel(info):
+        yield Finding("redis", progress.SENTINEL)
         return
     if info.get("cluster_enabled"):
         yield Finding("redis", "this is a node of Redis Cluster, which is not supported")

@@ -41,6 +41,8 @@ _CONSUMED = (
     topics.DRIFT_EVIDENCE,
 )
 _OUTAGE_DAYS = 7  # the outage that retention should cover; under one day is critical
+_ENVELOPE_BYTES = 1_000  # a key, the usual headers and Kafka's own framing
+_ROOMY_BYTES = 2**20  # also for the headers of albedos, which grow with the scans
 
 
 @dataclass(frozen=True)
@@ -184,11 +186,12 @@ def _configuration(topic: Topic, configs: Mapping[str, str]) -> Iterator[Finding
             f"cleanup.policy is {policy}, and compaction keeps only the last record of each "
             "instrument; make it delete",
         )
-    if (size := int(configs.get("max.message.bytes", MAX_MESSAGE_BYTES))) < MAX_MESSAGE_BYTES:
+    if (size := int(configs.get("max.message.bytes", _ROOMY_BYTES))) < _ROOMY_BYTES:
         yield Finding(
             "message_size",
-            f"max.message.bytes is {size}, but a message may have {MAX_MESSAGE_BYTES}; raise it to "
-            "Kafka's default, 1048588",
+            f"max.message.bytes is {size}, but a message may have {MAX_MESSAGE_BYTES}, besides "
+            "its key and headers; raise it to Kafka's default, 1048588",
+            critical=size < MAX_MESSAGE_BYTES + _ENVELOPE_BYTES,
         )
     if "delete" in policy:
         yield from _retention(topic, configs)

@@ -29,6 +29,7 @@ from sbuv.streams.cli import (
     tail,
     trends,
 )
+from sbuv.streams.cli.repeats import OnceEach
 from sbuv.streams.errors import InputError, ServiceError
 
 app = typer.Typer(
@@ -64,7 +65,7 @@ for command in (
     export.export,
     read.read,
 ):
-    app.command()(command)
+    app.command(cls=OnceEach)(command)
 app.add_typer(studies.app, name="study")
 
 

@@ -9,7 +9,7 @@ from typing import Annotated, Any
 import typer
 
 from sbuv.streams.cli import options
-from sbuv.streams.readers.settings import DecimalMark, TimeFormat
+from sbuv.streams.readers.settings import DecimalMark, Spacecraft, TimeFormat
 
 Command = Callable[..., None]
 Flags = Mapping[str, Any]
@@ -46,6 +46,10 @@ TELEMETRY: Flags = {
     "year": Annotated[
         int | None,
         typer.Option(metavar="Y", help="The year in which a telemetry recording starts."),
+    ],
+    "spacecraft": Annotated[
+        Spacecraft | None,
+        typer.Option(metavar="NAME", help="The satellite of telemetry with an unknown id."),
     ],
 }
 _ANY: Flags = {

@@ -7,12 +7,13 @@ from typing import Annotated, Literal
 import typer
 
 from sbuv.streams.cli import options
+from sbuv.streams.cli.repeats import OnceEach
 from sbuv.streams.errors import InputError
 
 app = typer.Typer(help="Run one of the papers' simulation studies.", no_args_is_help=True)
 
 
-@app.command()
+@app.command(cls=OnceEach)
 def trend(
     instruments: Annotated[
         int, typer.Option(min=1, max=40, help="Number of instruments, flown one after another.")
@@ -89,7 +90,7 @@ def trend(
         figures.save(trend_plots.decade_trials(found, scenario), plot)
 
 
-@app.command()
+@app.command(cls=OnceEach)
 def drift(seed: options.Seed = 0, plot: options.Plot = None, as_json: options.Json = False) -> None:
     """Compare true and recovered drift, as in the 1987 report.
 
@@ -127,7 +128,7 @@ def drift(seed: options.Seed = 0, plot: options.Plot = None, as_json: options.Js
         figures.save(trend_plots.lifetimes(cases), plot)
 
 
-@app.command()
+@app.command(cls=OnceEach)
 def aerosol(
     latitude: Annotated[Literal["0", "45"], typer.Option(help="Degrees north.")] = "0",
     optical_depth: Annotated[

@@ -20,6 +20,10 @@ def _text(metavar: str, about: str, *names: str) -> typer.models.OptionInfo:
     return cast("typer.models.OptionInfo", typer.Option(*names, metavar=metavar, help=about))
 
 
+def _listed(options: list[str] | None) -> list[str]:
+    return [one for given in options or () if given for one in given.split(",")]
+
+
 @with_settings(INPUT, KAFKA)
 def trend(
     settings: "Settings",
@@ -46,10 +50,11 @@ def trend(
     ] = False,
     uncertainty: Annotated[str | None, _text("NAME", "Weight the values by this column.")] = None,
     predictors: Annotated[
-        Path | None, _text("FILE", "A table with the time and a column for each predictor.")
+        list[Path] | None,
+        _text("FILE", "A table with the time and a column for each predictor. May be repeated."),
     ] = None,
-    use: Annotated[str | None, _text("A,B", "Fit exactly these predictors.")] = None,
-    ignore: Annotated[str | None, _text("A,B", "Leave these predictors out.")] = None,
+    use: Annotated[list[str] | None, _text("A,B", "Fit exactly these predictors.")] = None,
+    ignore: Annotated[list[str] | None, _text("A,B", "Leave these predictors out.")] = None,
     model: Annotated[
         Model,
         typer.Option(help="One line, LOTUS's piecewise linear trend, or its independent lines."),
@@ -118,9 +123,9 @@ def trend(
         average=average,
         keep_suspect=keep_suspect,
         uncertainty=uncertainty,
-        predictors=predictors,
-        use=use.split(",") if use else (),
-        ignore=ignore.split(",") if ignore else (),
+        predictors=predictors or (),
+        use=_listed(use),
+        ignore=_listed(ignore),
         model=model,
         turning_point=turning_point,
         second_start=second_start,
@@ -130,7 +135,7 @@ def trend(
         north=north,
         start=start,
         end=end,
-        months=[month for given in months or () for month in given.split(",")],
+        months=_listed(months),
         season=season,
         layer=() if layer is None else layer.split(","),
         all_zones=all_zones,

@@ -32,6 +32,8 @@ from sbuv.streams.wiring.routing import partition_for
 
 log = logging.getLogger(__name__)
 
+_FLUSH_S = 120  # longer than the producer's own limit on a delivery
+
 BATCH_ROWS = 2_000
 
 
@@ -210,8 +212,8 @@ class Exporter:
                 )
                 for one in batch
             ]
-            producer.flush()
-            for stored in (future.get() for future in sent):
+            producer.flush(_FLUSH_S)
+            for stored in (future.get(_FLUSH_S) for future in sent):
                 self._store.position.written[stored.partition] = stored.offset + 1
             self._store.commit()
             self._counts[self.topic] += sum(one.value is not None for one in batch)

@@ -15,7 +15,7 @@ _TIMEOUT_S = 15
 _MEDIA_TYPE = "application/vnd.schemaregistry.v1+json"
 _CHECK_URL = (
     "Check --registry: it must be the root of Confluent's API, which for Apicurio ends in "
-    "/apis/ccompat/v6"
+    "/apis/ccompat/v7, or for an older one in /apis/ccompat/v6"
 )
 _ADVICE = {
     401: "It needs a login, or refused this one: set SBUV_REGISTRY to https://USER:PASSWORD@HOST",

@@ -11,7 +11,7 @@ from sbuv.streams.errors import InputError
 from sbuv.streams.ingest import flight_files
 from sbuv.streams.ingest.locating import Locator
 from sbuv.streams.ingest.spool import RECORDED, Spool
-from sbuv.streams.notes import note
+from sbuv.streams.notes import grouped, note
 from sbuv.streams.readers import names
 from sbuv.streams.readers.settings import InputSettings
 from sbuv.streams.readers.source import InputFile
@@ -32,6 +32,7 @@ class AlreadySent:
     elements: set[Elements] = field(default_factory=set)
 
 
+@grouped()
 def load(
     spool: Spool,
     inputs: Sequence[InputFile],

@@ -4,12 +4,12 @@ import fcntl
 import logging
 import os
 import shutil
-import tempfile
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
+from sbuv.streams import scratch
 from sbuv.streams.errors import InputError
 
 log = logging.getLogger(__name__)
@@ -64,13 +64,12 @@ class Destination:
         self.check()
         is_new = not self.folder.exists()
         self.folder.mkdir(parents=True, exist_ok=True)
-        stage = Path(tempfile.mkdtemp(prefix=".run-", dir=self.folder))
         try:
-            yield stage
-            with _locked(self.folder):
-                self._replace_with(stage)
+            with scratch.folder(self.folder, ".run-") as stage:
+                yield stage
+                with _locked(self.folder):
+                    self._replace_with(stage)
         finally:
-            shutil.rmtree(stage, ignore_errors=True)
             if is_new:
                 with suppress(OSError):
                     self.folder.rmdir()  # only if it is still empty
@@ -123,8 +122,8 @@ def check_file(path: Path, overwrite: bool, inputs: Collection[Path]) -> None:
 def staged_file(path: Path) -> Iterator[Path]:
     """Yield a hidden file to write, which replaces `path` only if the block ends well."""
     path.parent.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(prefix=".run-", dir=path.parent) as folder:
-        yield (stage := Path(folder, "file"))
+    with scratch.folder(path.parent, ".run-") as folder:
+        yield (stage := folder / "file")
         stage.replace(path)
 
 

@@ -7,7 +7,6 @@ import re
 import shutil
 import subprocess
 import sys
-import tempfile
 import threading
 from collections.abc import Iterator
 from dataclasses import replace
@@ -23,6 +22,7 @@ from sbuv.schemas import checks
 from sbuv.schemas.arrays import Floats, Texts
 from sbuv.schemas.conventions import BAD_QUALITY, MMR_LEVELS_HPA, OZONE_OVER_AIR, to_ms
 from sbuv.schemas.products import Ozone, granule
+from sbuv.streams import scratch
 from sbuv.streams.errors import InputError, ServiceError
 from sbuv.streams.readers import bufr_layers, text
 from sbuv.streams.readers.items import Item, screened
@@ -46,7 +46,7 @@ _DECODER_LOCK = threading.Lock()
 
 def read(file: InputFile) -> Iterator[Item]:
     """Yield the file's ozone and rejections. A scan's `line` is its subset's number in the file."""
-    with tempfile.TemporaryDirectory(prefix="sbuv-") as name:
+    with scratch.folder() as name:
         folder = Path(name)
         with text.open_bytes(file) as given, (folder / "given").open("wb") as copy:
             shutil.copyfileobj(given, copy)

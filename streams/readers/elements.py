@@ -1,4 +1,4 @@
-"""Reads two-line orbital elements (TLE). A line with the satellite's name may precede each set."""
+"""Reads orbital elements, as OMM or as two lines (TLE), which may follow the satellite's name."""
 
 import re
 from collections.abc import Iterator
@@ -8,7 +8,7 @@ from sgp4.api import SGP4_ERRORS, Satrec
 
 from sbuv.models.telemetry import orbits
 from sbuv.schemas import checks
-from sbuv.streams.readers import text
+from sbuv.streams.readers import omm, text
 from sbuv.streams.readers.items import Found, Item
 from sbuv.streams.readers.source import InputFile
 
@@ -20,6 +20,9 @@ _LINE_CHARACTERS = 69
 
 def read(file: InputFile) -> Iterator[Item]:
     """Yield each usable set of elements, and a rejection for each damaged or incomplete one."""
+    if omm.is_omm(file):
+        yield from _of_messages(file)
+        return
     first: text.Line | None = None
 
     def rejected(line: text.Line, reason: str) -> Item:
@@ -43,6 +46,18 @@ def read(file: InputFile) -> Iterator[Item]:
             first = None
     if first:
         yield rejected(first, "line 1 of these elements has no line 2 after it")
+
+
+def _of_messages(file: InputFile) -> Iterator[Item]:
+    for number, fields in omm.messages(file):
+        try:
+            lines = omm.two_lines(fields)
+            if fault := _fault((number, lines[0]), (number, lines[1])):
+                raise ValueError(f"this orbit is unusable: {fault[1]}")
+        except ValueError as error:
+            yield checks.rejection("", None, file.source, number, str(error), b"")
+        else:
+            yield Found(orbits.elements_of(*lines), [number])
 
 
 def is_usable(line1: str, line2: str) -> bool:

@@ -1,11 +1,11 @@
-"""Finds the TIP frames in a recording of hexadecimal text, plain bytes or HRPT.
+"""Finds the TIP frames in a recording of hexadecimal text, plain bytes, single bits or HRPT.
 
 The file is read in blocks, so its size does not affect the memory used.
 """
 
 import re
 from collections.abc import Callable, Iterator
-from functools import cache
+from functools import cache, partial
 from itertools import islice
 from typing import Literal, NamedTuple
 
@@ -17,7 +17,7 @@ from sbuv.streams.errors import InputError
 from sbuv.streams.readers import text
 from sbuv.streams.readers.source import InputFile
 
-Form = Literal["text", "bytes", "hrpt"]
+Form = Literal["text", "bytes", "bits", "hrpt"]
 Block = tuple[tip.Frames, int]
 """The intact frames in part of a file, and an estimate of how many others were damaged."""
 
@@ -28,6 +28,8 @@ _HEAD_WORDS = hrpt.TIP_WORDS.stop
 _HEX_START = re.compile(r"(?:0x)?ed[\s,;]{0,3}(?:0x)?e2[\s,;]{0,3}(?:0x)?[0-9a-f]{2}")
 _HEX_BYTES = re.compile(r"(?:[0-9a-f]{2})*+")
 _SEPARATORS = str.maketrans("", "", " \xa0\t,;")
+_BLANKS = b" \t\r\n,"
+_BIT_BYTES = b"\x00\x0101" + _BLANKS
 _TEXT_BYTES = bytes(range(32, 256)) + b"\t\n\r\x0c\x1a"
 
 
@@ -48,6 +50,9 @@ def form_of(file: InputFile) -> Form | None:
     """
     blocks = _blocks(file, 2 * hrpt.FRAME_WORDS)
     _, first, _ = next(blocks)
+    if first and not first.translate(None, _BIT_BYTES):
+        every = (_binary_form(block) for _, block, _ in _blocks(file, 2 * tip.FRAME_BYTES, True))
+        return "bits" if "bytes" in every else None
     is_binary = bool(first.translate(None, _TEXT_BYTES))
     if is_binary and (form := _binary_form(first)):
         return form
@@ -64,35 +69,64 @@ def form_of(file: InputFile) -> Form | None:
 
 def read(file: InputFile, form: Form) -> Iterator[Block]:
     """Yield the frames block by block, in the order of the file."""
-    return {"text": _from_text, "bytes": _from_bytes, "hrpt": _from_hrpt}[form](file)
+    if form in ("bytes", "bits"):
+        return _from_bytes(file, form == "bits")
+    return _from_text(file) if form == "text" else _from_hrpt(file)
 
 
-def _blocks(file: InputFile, overlap: int) -> Iterator[tuple[int, bytes, int]]:
+def _blocks(
+    file: InputFile, overlap: int, is_bits: bool = False
+) -> Iterator[tuple[int, bytes, int]]:
     """Yield each block's offset, its bytes, and how many of them are not also in the next block."""
     with text.open_bytes(file) as stream:
-        at, block = 0, stream.read(_BLOCK_BYTES)
-        while more := stream.read(_BLOCK_BYTES):
-            own = len(block) - overlap
+        chunks = iter(partial(stream.read, _BLOCK_BYTES), b"")
+        parts = _packed(chunks) if is_bits else chunks
+        at, block = 0, next(parts, b"")
+        for more in parts:
+            own = max(len(block) - overlap, 0)
             yield at, block, own
             at, block = at + own, block[own:] + more
         yield at, block, len(block)
 
 
+def _packed(chunks: Iterator[bytes]) -> Iterator[bytes]:
+    """Pack bits that are each a byte or a digit of their own."""
+    left = b""
+    for chunk in chunks:
+        bits = left + chunk.translate(None, _BLANKS)
+        whole = len(bits) // 8 * 8
+        left = bits[whole:]
+        yield np.packbits(np.frombuffer(bits[:whole], np.uint8) & 1).tobytes()
+
+
 def _binary_form(block: bytes) -> Form | None:
     if any(packing.sync in block for packing in _packings()):
         return "hrpt"
-    # Random bytes look like an intact frame once in 300 million, but never twice in a row.
-    starts = _intact_frames(block)[0]
-    is_tip = (np.diff(starts) == tip.FRAME_BYTES).any() or (len(starts) and starts[0] == 0)
-    return "bytes" if is_tip else None
+    # Noise spoils most frames' parity long before their sync. Random bits have two syncs that are
+    # a frame apart once in 70,000 million bytes.
+    is_tip = any((np.diff(_syncs(data)) == tip.FRAME_BYTES).any() for data in _alignments(block))
+    return "bytes" if is_tip or 0 in _intact_frames(block[: 2 * tip.FRAME_BYTES])[0] else None
+
+
+def _syncs(data: tip.Bytes) -> Ints:
+    """Return the offset of each sync pattern that has room for a frame after it."""
+    starts = np.flatnonzero(data[: max(len(data) - tip.FRAME_BYTES + 1, 0)] == tip.SYNC[0])
+    return np.asarray(starts[(data[starts + 1] == tip.SYNC[1]) & (data[starts + 2] < 16)])
+
+
+def _alignments(block: bytes) -> Iterator[tip.Bytes]:
+    """Yield the bytes that start at each of the eight bits, in both polarities."""
+    wide = np.frombuffer(block + b"\0", np.uint8).astype(np.uint16)
+    pairs = wide[:-1] << 8 | wide[1:]
+    for shift in range(8):
+        yield (data := (pairs >> 8 - shift).astype(np.uint8))
+        yield ~data
 
 
 def _intact_frames(block: bytes) -> tuple[Ints, tip.Bytes]:
     """Return the offset and the bytes of each intact frame."""
     data = np.frombuffer(block, np.uint8)
-    starts = np.flatnonzero(data[: max(len(data) - tip.FRAME_BYTES + 1, 0)] == tip.SYNC[0])
-    starts = starts[(data[starts + 1] == tip.SYNC[1]) & (data[starts + 2] < 16)]
-    if not len(starts):
+    if not len(starts := _syncs(data)):
         return starts, np.zeros((0, tip.FRAME_BYTES), np.uint8)
     frames = np.lib.stride_tricks.sliding_window_view(data, tip.FRAME_BYTES)[starts]
     good = tip.intact(frames)
@@ -102,10 +136,21 @@ def _intact_frames(block: bytes) -> tuple[Ints, tip.Bytes]:
     return starts[whole], frames[whole]
 
 
-def _from_bytes(file: InputFile) -> Iterator[Block]:
+def _at_any_bit(block: bytes) -> tuple[Ints, tip.Bytes]:
+    """Return the same, for frames that start at any bit and have either polarity.
+
+    Each frame is found by its own sync, so a slip of the bits or of the phase costs only one.
+    """
+    found = [_intact_frames(data.tobytes()) for data in _alignments(block)]
+    starts, frames = (np.concatenate(parts) for parts in zip(*found, strict=True))
+    order = np.argsort(starts, kind="stable")
+    return starts[order], frames[order]
+
+
+def _from_bytes(file: InputFile, is_bits: bool) -> Iterator[Block]:
     last = -tip.FRAME_BYTES  # the offset of the previous frame
-    for at, block, own in _blocks(file, 2 * tip.FRAME_BYTES):
-        starts, frames = _intact_frames(block)
+    for at, block, own in _blocks(file, 2 * tip.FRAME_BYTES, is_bits):
+        starts, frames = _at_any_bit(block)
         part, starts = tip.fields(frames[starts < own]), at + starts[starts < own]
         part["place"] = 1 + starts // tip.FRAME_BYTES
         edges = np.array([last, *starts, *[at + own] * (own == len(block))])

@@ -12,6 +12,8 @@ from sbuv.streams.readers import (
     frames,
     instrument,
     lamp,
+    omm,
+    profile_files,
     scans,
     series,
     telemetry,
@@ -32,6 +34,10 @@ _UNSUPPORTED = {
 }
 _LAMP_SEQUENCE = re.compile(r'\s*\{\s*"')
 _COEFFICIENT = re.compile(r"\s*(wavelengths_nm|zero_offsets)\s*=", re.IGNORECASE)
+_INSTRUMENT_KEY = re.compile(
+    r"""\s*(["']?(instrument|flight)["']?\s*=\s*["']|(bandpass_nm|x12|x23)\s*=|\[\s*grating\s*\])""",
+    re.IGNORECASE,
+)
 _JSON_DOCUMENT = re.compile(r"\s*(\[\s*(\{|$)|\{\s*$)")
 
 
@@ -59,10 +65,14 @@ def read(file: InputFile) -> Iterator[Item]:
             raise UnknownKindError(file, f"it is {cause}")
     if form := frames.form_of(file):
         return telemetry.read(file, form)
-    if start.count(0) > 8 and text.encoding_of(start[:64]) == "utf-8":
+    controls = len(re.findall(rb"[\x01-\x08\x0e-\x19\x1c-\x1f]", start))
+    if (start.count(0) > 8 or controls > 8) and text.encoding_of(start[:64]) == "utf-8":
         raise UnknownKindError(
             file, "it is binary, but neither BUFR nor HDF5, and has no TIP or HRPT frames"
         )
+    if omm.is_omm(file):
+        return elements.read(file)
+    profile_files.refuse(file)
     return _read_text(file)
 
 
@@ -79,7 +89,7 @@ def _read_text(file: InputFile) -> Iterator[Item]:
             return elements.read(file)
         if is_empty and _JSON_DOCUMENT.match(line):
             raise UnknownKindError(file, "it is one JSON document; write a lamp sequence a line")
-        is_toml = is_toml or documents.is_toml(line)
+        is_toml = is_toml or bool(_INSTRUMENT_KEY.match(line))
         is_instrument = is_instrument or bool(_COEFFICIENT.match(line))
         is_aerosol = is_aerosol or aerosol.is_heading(line)
         is_empty = is_empty and not line.strip()
@@ -88,7 +98,7 @@ def _read_text(file: InputFile) -> Iterator[Item]:
     try:
         kind, batches = reader.read(file, [*scans.KINDS, series.SERIES])
     except UnknownKindError:
-        if is_toml:
+        if is_instrument or (is_toml and file.path.stat().st_size <= documents.MAX_TOML_CHARACTERS):
             return instrument.read(file)
         if is_aerosol:
             return aerosol.read(file)

@@ -7,7 +7,8 @@ import calendar
 import math
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
+from contextlib import suppress
+from typing import Any, NamedTuple
 
 import netCDF4
 import numpy as np
@@ -25,14 +26,43 @@ def rows(file: InputFile, where: Mapping[str, str]) -> Iterator[Sequence[str]]:
     try:
         with netCDF4.Dataset("in memory", memory=content) as data, warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            columns = _columns(file, data, where)
+            columns = _columns(file, _group(file, data, where.get("group")), where)
     except (OSError, RuntimeError, ValueError, IndexError, OverflowError, AttributeError) as error:
         raise file.fault(f"damaged netCDF: {error}") from None
     yield list(columns)
     yield from zip(*columns.values(), strict=True)
 
 
-def _columns(file: InputFile, data: netCDF4.Dataset, where: Mapping[str, str]) -> dict[str, Any]:
+class _Group(NamedTuple):
+    """A group's variables and dimensions, with those of its parents that it does not replace."""
+
+    variables: dict[str, Any]
+    dimensions: dict[str, Any]
+
+
+def _group(file: InputFile, data: netCDF4.Dataset, wanted: str | None) -> _Group:
+    """Return the group that is named, or the root, or else the only one that has a series."""
+    every, found = [(data, _Group({}, {}))], {}
+    for own, above in every:  # the list grows
+        group = _Group(above.variables | own.variables, above.dimensions | own.dimensions)
+        every += [(inner, group) for inner in own.groups.values()]
+        with suppress(UnknownKindError):
+            time = _time_variable(file, group)
+            others = (one for one in own.variables.values() if one is not time)
+            bounds = getattr(time, "bounds", "")
+            if any(time.dimensions[0] in one.dimensions and one.name != bounds for one in others):
+                found[own.path.strip("/")] = group
+    names = ", ".join(name or "/" for name in found)
+    if wanted is not None and data.groups:
+        if wanted.strip("/") not in found:
+            raise file.fault(f"--where: no group {wanted} has a series; these have: {names}")
+        return found[wanted.strip("/")]
+    if len(found) > 1 and "" not in found:
+        raise file.fault(f"its groups {names} each have a series; choose with --where group=NAME")
+    return next(iter(found.values()), _Group(data.variables, data.dimensions))
+
+
+def _columns(file: InputFile, data: _Group, where: Mapping[str, str]) -> dict[str, Any]:
     time = _time_variable(file, data)
     bounds = {getattr(one, "bounds", "") for one in data.variables.values()}
     along = [
@@ -66,7 +96,7 @@ def _axes(variable: Any) -> tuple[str, ...]:
     return tuple(variable.dimensions[: -1 if variable.dtype == "S1" else None])
 
 
-def _time_variable(file: InputFile, data: netCDF4.Dataset) -> Any:
+def _time_variable(file: InputFile, data: _Group) -> Any:
     vectors = [one for one in data.variables.values() if one.ndim == 1]
     dated = [one for one in vectors if " since " in str(getattr(one, "units", ""))]
     named = [one for one in vectors if one.name.lower() in ("time", "date")]
@@ -104,7 +134,7 @@ def _iso(date: Any) -> str:
     return f"{date.year:04}-{date.month:02}-{min(date.day, last):02}T{date.strftime('%H:%M:%S')}Z"
 
 
-def _labels(data: netCDF4.Dataset, dimension: str) -> Any:
+def _labels(data: _Group, dimension: str) -> Any:
     """Return a dimension's labels: its coordinate or station names, or else indices from 0."""
     over = [one for one in data.variables.values() if _axes(one) == (dimension,)]
     naming = [one for one in over if one.name == dimension or hasattr(one, "cf_role")]

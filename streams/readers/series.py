@@ -22,10 +22,6 @@ SERIES = Kind("a series", ("value",), TERMS, monthly=True, whole=True)
 _ANY_TABLE = Kind("a table against time", (), TERMS, monthly=True, whole=True)
 
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
-_MONTH_NAME = re.compile(
-    "jan(uary)?|feb(ruary)?|mar(ch)?|apr(il)?|may|june?|july?|aug(ust)?|sep(t|tember)?"
-    "|oct(ober)?|nov(ember)?|dec(ember)?"
-)
 
 
 def read(file: InputFile) -> Table:
@@ -119,20 +115,37 @@ def _expand_years(table: Table) -> Table:
     january = months.month_of(table.time)
     if (january % 12).any() or (months.start_of(january) != table.time).any():
         return table
-    named = {name[:3]: name for name in table.columns if _MONTH_NAME.fullmatch(name)}
-    if len(named) < len(_MONTHS):
+    if not (named := _month_columns(list(table.columns))):
         return replace(table, time=months.start_of(january + 6) + DAY_MS)
-    others = {name: one for name, one in table.columns.items() if name not in named.values()}
+    others = {name: one for name, one in table.columns.items() if name not in named}
     labels = {name: one for name, one in others.items() if _is_label(table, one)}
     parts = [
         replace(
             table,
             time=months.start_of(january + number) + 14 * DAY_MS,
-            columns={"value": table.columns[named[month]], **labels},
+            columns={"value": table.columns[name], **labels},
         )
-        for number, month in enumerate(_MONTHS)
+        for number, name in enumerate(named)
     ]
     return (whole := joined(parts)).take(np.argsort(whole.line, kind="stable"))
+
+
+def _month_columns(names: list[str]) -> list[str]:
+    """Return the columns of January to December, or none if there are not twelve.
+
+    As NOAA has it, a pair such as DECJAN belongs to its second month, and DJF to its middle one.
+    """
+    initials = "".join(month[0] for month in _MONTHS) * 3
+    for patterns in (
+        [f"{_MONTHS[n - 1]}[_/]?{_MONTHS[n]}" for n in range(12)],
+        [f"{month}[a-z]*\\.?" for month in _MONTHS],
+        [initials[n + 11 : n + 14] for n in range(12)],
+        [f"(m|mon|month)?_?0?{n}" for n in range(1, 13)],
+    ):
+        found = [[name for name in names if re.fullmatch(one, name)] for one in patterns]
+        if all(found):
+            return [min(each, key=len) for each in found]
+    return []
 
 
 def _is_label(table: Table, column: Column) -> bool:

@@ -1,17 +1,17 @@
-"""Reads a table against time from text, a workbook, Parquet, netCDF, or WOUDC's or NOAA's files.
+"""Reads a table against time from text, a workbook, Parquet, netCDF, or a publisher's own form.
 
 Any form other than plain text is first converted to a temporary CSV file. All forms therefore share
 the same rules for headings, times and fill values, and a row's number becomes its line.
 """
 
 import csv
-import tempfile
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
-from pathlib import Path
 
 from sbuv.models.trend.table import Table
-from sbuv.streams.readers import isolation, noaa_dobson, series, text, woudc
+from sbuv.streams import scratch
+from sbuv.streams.errors import InputError
+from sbuv.streams.readers import indices, isolation, noaa_dobson, profile_files, series, text, woudc
 from sbuv.streams.readers.source import InputFile
 
 Rows = Iterable[Sequence[str]]
@@ -55,11 +55,27 @@ def read(file: InputFile, where: Mapping[str, str] | None = None) -> Table:
         from sbuv.streams.readers import netcdf_series
 
         return _as_text(file, netcdf_series.rows(file, where or {}))
+    profile_files.refuse(file)
+    if indices.is_berlins_winds(file):
+        return _as_text(file, indices.berlins_winds(file), native=False)
     if woudc.is_extended_csv(file):
         return _as_text(file, woudc.rows(file), native=False)
     if noaa_dobson.is_dobson_file(file):
         return _as_text(file, noaa_dobson.rows(file), native=False)
-    return series.read(file)
+    return _with_or_without_heading(file)
+
+
+def _with_or_without_heading(file: InputFile) -> Table:
+    """A title above rows that have no heading can pass for one, but then fits none of the rows."""
+    try:
+        table = series.read(file)
+    except InputError:
+        if rows := indices.without_heading(file):
+            return _as_text(file, rows, native=False)
+        raise
+    if not len(table.time) and (rows := indices.without_heading(file)):
+        return _as_text(file, rows, native=False)
+    return table
 
 
 def _as_text(file: InputFile, rows: Rows, native: bool = True) -> Table:
@@ -73,8 +89,8 @@ def _as_text(file: InputFile, rows: Rows, native: bool = True) -> Table:
             cells = ([" ".join(cell.split()) for cell in row] for row in rows)
             csv.writer(out, lineterminator="\n").writerows(cells)
 
-    with tempfile.TemporaryDirectory(prefix="sbuv-") as folder:
-        path, settings = Path(folder, "table"), file.settings
+    with scratch.folder() as folder:
+        path, settings = folder / "table", file.settings
         if native:
             isolation.run(file, write)
             settings = replace(settings, decimal=None, encoding=None)

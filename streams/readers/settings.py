@@ -8,6 +8,7 @@ from annotated_types import Ge, Gt, Le
 TimeFormat = Literal[
     "day-first", "month-first", "unix-seconds", "unix-ms", "spreadsheet", "decimal-year"
 ]
+Spacecraft = Literal["noaa-16", "noaa-17", "noaa-18", "noaa-19"]
 DecimalMark = Literal["point", "comma"]
 
 
@@ -24,7 +25,9 @@ class InputSettings:
     lower_names: bool = False
     """Put the names of instruments and flights in lower case."""
     year: Annotated[int, Ge(1960), Le(2198)] | None = None
-    """The year in which each telemetry recording starts. By default the file's name gives it."""
+    """The year in which each recording starts. By default its name or its folder's gives it."""
+    spacecraft: Spacecraft | None = None
+    """The satellite of any telemetry whose spacecraft id is not 3, 11, 13 or 15."""
     stale_orbit_days: Annotated[float, Gt(0)] = 14.0
     """A scan is flagged if its orbital elements are more than this many days from its time."""
 

@@ -24,7 +24,7 @@ class InputFile:
         """Tell the user, once, of something that was assumed."""
         if message not in self._noted:
             self._noted.add(message)
-            notes.note(f"{self.source}: {message}")
+            notes.of_file(self.source, message)
 
     def fault(self, cause: str, line: int | None = None) -> InputError:
         """Return an error, for the caller to raise, that names this file and the line."""

@@ -6,8 +6,15 @@ from functools import partial
 
 import numpy as np
 
+from sbuv.models.telemetry import tip
 from sbuv.models.telemetry.recording import FrameCounts, Recording
-from sbuv.models.telemetry.spacecraft import BY_ADDRESS, WITHOUT_SBUV2
+from sbuv.models.telemetry.spacecraft import (
+    BY_ADDRESS,
+    BY_NAME,
+    OTHER_ADDRESSES,
+    WITHOUT_SBUV2,
+    Spacecraft,
+)
 from sbuv.schemas import checks
 from sbuv.schemas.arrays import Ints
 from sbuv.schemas.inputs import Scans
@@ -27,9 +34,7 @@ def read(file: InputFile, form: frames.Form) -> Iterator[Item]:
         scans += len(granule)
         yield from screened(granule, file, places.tolist())
     for address, count in addresses.most_common():
-        if address in BY_ADDRESS:
-            continue
-        if not scans and count == max(addresses.values()):
+        if not scans and (count >= _MIN_FRAMES or not any(frame_counts.dropped.values())):
             raise UnknownKindError(file, _no_sbuv2(address))
         of = WITHOUT_SBUV2.get(address) if count >= _MIN_FRAMES else None
         what = f"of {of}, which has no SBUV/2" if of else "with an unknown spacecraft id"
@@ -54,22 +59,36 @@ def read(file: InputFile, form: frames.Form) -> Iterator[Item]:
 def _scans(
     file: InputFile, form: frames.Form, frame_counts: FrameCounts, addresses: Counter[int]
 ) -> Iterator[tuple[Scans, Ints]]:
-    """Yield granules with each scan's place in the file, and count frames by spacecraft id."""
-    recordings = {
-        address: Recording(
-            one.instrument, partial(years.of_recording, file, one.launch_year), frame_counts
-        )
-        for address, one in BY_ADDRESS.items()
-    }
+    """Yield granules with each scan's place in the file, and count the frames of unknown ids."""
+    recordings: dict[int, Recording] = {}
     for intact, damaged in frames.read(file, form):
         frame_counts.dropped["frames that are cut, or fail their sync or parity"] += damaged
-        for address in np.unique(intact["spacecraft"]).tolist():
-            own = intact[intact["spacecraft"] == address]
-            addresses[address] += len(own)
+        for mode, name in tip.OTHER_MODES.items():
+            if count := int(np.count_nonzero(intact["mode"] == mode)):
+                frame_counts.dropped[f"frames in {name}, which have no SBUV/2 words"] += count
+        for address in np.unique(intact["spacecraft"][intact["mode"] == 0]).tolist():
+            own = intact[(intact["spacecraft"] == address) & (intact["mode"] == 0)]
+            if address not in recordings and (one := _spacecraft(file, address, len(own))):
+                year = partial(years.of_recording, file, one.launch_year)
+                recordings[address] = Recording(one.instrument, year, frame_counts)
             if address in recordings:
                 yield from recordings[address].add(own)
+            else:
+                addresses[address] += len(own)
     for recording in recordings.values():
         yield from recording.finish()
+
+
+def _spacecraft(file: InputFile, address: int, frame_count: int) -> Spacecraft | None:
+    if address in BY_ADDRESS:
+        return BY_ADDRESS[address]
+    if frame_count < _MIN_FRAMES:
+        return None
+    if given := file.settings.spacecraft:
+        return BY_NAME[given]
+    if name := OTHER_ADDRESSES.get(address):
+        file.note(f"spacecraft id {address} is taken as {name}, as SatDump does; see --spacecraft")
+    return BY_NAME.get(name or "")
 
 
 def _no_sbuv2(address: int) -> str:
@@ -78,5 +97,5 @@ def _no_sbuv2(address: int) -> str:
     known = ", ".join(f"{one.instrument} (id {one.address})" for one in BY_ADDRESS.values())
     return (
         f"this is telemetry of spacecraft id {address}, which has no SBUV/2 that is known here; "
-        f"those read are {known}"
+        f"those read are {known}. If it is one of them, name it with --spacecraft"
     )

@@ -13,6 +13,9 @@ from sbuv.streams.readers.source import InputFile
 _MAX_CHARACTERS = 80
 _EPOCH_DAY = date(1970, 1, 1).toordinal()
 _SPREADSHEET_EPOCH_MS = -25_569 * DAY_MS
+_JULIAN_1970_MS = 2_440_587 * DAY_MS + DAY_MS // 2
+_JULIAN_DATES = 2_400_000, 2_500_000  # as Unix seconds, these would be in January 1970
+_PLAIN_NUMBERS = (1800, 2200), (18_000, 110_000), (1e7, 1e13)  # years, days, and seconds or ms
 _YEARS = range(1960, 2200)
 _MONTH_NAMES = (
     *("JANUARY", "FEBRUARY", "MARCH", "APRIL", "MAY", "JUNE"),
@@ -49,7 +52,7 @@ _NUMBER = re.compile(r"-?\d+([.,]\d*)?")
 _CLOCK = re.compile(
     r"(?:[T_ ,:/]+|-(?=\d\d:\d\d:))"
     r"(?:(?P<hour>\d\d?)(?::(?P<minute>\d\d?)(?::(?P<second>\d\d?)(?:[.,](?P<part>\d+))?)?)?"
-    r"|(?P<compact>\d{4}(?:\d\d(?:[.,]\d+)?)?))"
+    r"|(?P<compact>\d{4}(?:\d\d(?:[.,]\d+|\d{3})?)?))"
     r" ?(?P<half>[AP]M)? ?(?:Z|UTC?|GMT)? ?"
     r"(?:(?P<sign>[+-])(?P<hours>\d\d?)(?::?(?P<minutes>[0-5]\d))?)?"
 )
@@ -203,8 +206,10 @@ def _from_number(text: str, form: TimeFormat | None) -> int | None:
     # YYYYDDD, YYYYMMDD and YYYYMMDDhhmmss. As counts of seconds or ms, they would precede SBUV.
     if text.isdigit() and len(text) in (7, 8, 14) and int(text[:4]) in _YEARS:
         return _parse(f"{text[:8]}T{text[8:] or '00'}", None, False)
-    if float(text) <= 0:
-        return None  # a fill value
+    if _JULIAN_DATES[0] < (number := float(text)) < _JULIAN_DATES[1]:
+        return days_ms(text) - _JULIAN_1970_MS
+    if not any(low <= number < high for low, high in _PLAIN_NUMBERS):
+        return None  # a fill value, or a count from a start that is not given
     raise AmbiguousTimeError(
         f"{text[:40]!r} is ambiguous: it is a plain number",
         "unix-seconds, unix-ms, spreadsheet or decimal-year",
@@ -234,7 +239,7 @@ def _time_of_day(text: str) -> int | None:
         return None
     fields = found["hour"], found["minute"], found["second"], found["part"]
     if compact := found["compact"]:
-        fields = compact[:2], compact[2:4], compact[4:6], compact[7:]
+        fields = compact[:2], compact[2:4], compact[4:6], compact[6:].lstrip(".,")
     hour, minute, second = (int(field or 0) for field in fields[:3])
     offset = int(found["hours"] or 0) * HOUR_MS + int(found["minutes"] or 0) * MINUTE_MS
     # 24:00 is the day's end. A leap second counts as the first of the next minute.

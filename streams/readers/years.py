@@ -20,7 +20,7 @@ _DAYS_APART = 2  # a file may be named in local time, or when its pass has ended
 
 
 def of_recording(file: InputFile, launch_year: int, first_day: int) -> int:
-    """Return the year from `--year` or from the file's name, or raise `InputError`.
+    """Return the year from `--year`, or the file's or its folder's name, or raise `InputError`.
 
     `first_day` is the day of the year of the first frame. A date in the name must agree with it.
     """
@@ -32,12 +32,7 @@ def of_recording(file: InputFile, launch_year: int, first_day: int) -> int:
 
 def _given_or_named(file: InputFile, launch_year: int, first_day: int) -> int:
     dates, name = _dates_in(file.path.name), file.path.name
-    agreeing = {
-        year
-        for named in dates
-        for year in (named.year - 1, named.year, named.year + 1)
-        if abs((date(year, 1, 1) - named).days + first_day - 1) <= _DAYS_APART
-    }
+    agreeing = _agreeing(dates, first_day)
     if (given := file.settings.year) is not None:
         if agreeing and given not in agreeing:
             file.note(f"it is read as of {given}, as --year says, though its name has another year")
@@ -50,6 +45,10 @@ def _given_or_named(file: InputFile, launch_year: int, first_day: int) -> int:
             f"the frames carry no year, and they are of day {first_day}, which is not the date in "
             f"the file's name. {advice}"
         )
+    # SatDump names the folder of a pass after its time, and gives the files in it fixed names.
+    for folder in file.path.absolute().parents[:2]:
+        if len(years := _agreeing(_dates_in(folder.name), first_day)) == 1:
+            return years.pop()
     years = {int(found["year"]) for found in _YEAR_ALONE.finditer(name)}
     if len(years) == 1 and launch_year <= min(years) <= datetime.now(UTC).year:
         file.note(
@@ -57,6 +56,15 @@ def _given_or_named(file: InputFile, launch_year: int, first_day: int) -> int:
         )
         return min(years)
     raise file.fault(f"the frames carry no year, and the file's name has none. {advice}")
+
+
+def _agreeing(dates: list[date], first_day: int) -> set[int]:
+    return {
+        year
+        for named in dates
+        for year in (named.year - 1, named.year, named.year + 1)
+        if abs((date(year, 1, 1) - named).days + first_day - 1) <= _DAYS_APART
+    }
 
 
 def _dates_in(name: str) -> list[date]:

@@ -1,7 +1,7 @@
 """Measures the workers' progress from outside, by comparing the offsets in Redis and Kafka."""
 
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from urllib.parse import urlsplit
 
@@ -15,6 +15,7 @@ from sbuv.streams.settings import Settings
 from sbuv.streams.state.store import offsets_of, state_key
 from sbuv.streams.wiring.stages import STAGES, Stage, source_partition
 
+SENTINEL = "This is a Redis Sentinel, which is not supported; name the primary itself."
 _TIMEOUT_S = 15
 _ADDED_LATER = (topics.DRIFT_EVIDENCE, topics.INPUT_ALBEDOS, topics.AEROSOL)
 
@@ -31,10 +32,23 @@ def connect(settings: Settings) -> Iterator[Redis]:
         advice = "Start one with `sbuv services`, or name another with --redis."
         if isinstance(error, AuthenticationError):
             advice = "Check the password in its URL."
+        elif isinstance(error, ResponseError) and _is_sentinel(settings):
+            advice = SENTINEL
         elif isinstance(error, ResponseError):
             advice = "`sbuv check` may say why."
         server = url.netloc.rpartition("@")[2] or url.path
         raise ServiceError(f"Redis at {server} failed: {error} {advice}") from None
+
+
+def _is_sentinel(settings: Settings) -> bool:
+    with suppress(RedisError), Redis.from_url(settings.redis_url, socket_timeout=_TIMEOUT_S) as one:
+        return is_sentinel(one.info())
+    return False
+
+
+def is_sentinel(info: Mapping[str, object]) -> bool:
+    """Return whether the answer to INFO is that of a Sentinel, of Redis or of Valkey."""
+    return "sentinel" in (info.get("redis_mode"), info.get("server_mode"))
 
 
 @dataclass(frozen=True)

@@ -32,7 +32,7 @@ class TrendOptions:
     average: bool = False
     keep_suspect: bool = False
     uncertainty: str | None = None
-    predictors: Path | None = None
+    predictors: Sequence[Path] = ()
     use: Sequence[str] = ()
     ignore: Sequence[str] = ()
     model: Model = "linear"
@@ -84,7 +84,7 @@ class TrendOptions:
             layer=self._layer(),
         )
         if not self.predictors and (self.use or set(chosen.ignore) - set(TERMS)):
-            raise InputError("--use and --ignore name columns of the file given by --predictors")
+            raise InputError("--use and --ignore name columns of the files given by --predictors")
         return chosen
 
     def shape(self) -> shapes.Shape:

@@ -11,6 +11,7 @@ from sbuv.models.trend.own_products import StreamProducts
 from sbuv.models.trend.selection import SelectedSeries, Selection, counted, listed
 from sbuv.models.trend.table import Table, joined
 from sbuv.models.trend.zonal import Published, Zonal
+from sbuv.streams import notes
 from sbuv.streams.errors import InputError
 from sbuv.streams.readers import files, series, series_forms, zonal_files
 from sbuv.streams.readers.source import InputFile, UnknownKindError
@@ -37,15 +38,16 @@ class Tables:
 
     def rows(self, choice: Selection) -> Table:
         """Return the rows that `--where` selects."""
-        return _rows_where(self.table, choice.where, self.title)
+        return rows_where(self.table, choice.where, self.title)
 
 
+@notes.grouped()
 def from_paths(
-    paths: Sequence[Path], where: Mapping[str, str], settings: Settings, apart: Path | None = None
+    paths: Sequence[Path], where: Mapping[str, str], settings: Settings, apart: Sequence[Path] = ()
 ) -> Zonal | Tables:
     """Read output folders, a merged record, published zonal means or tables, as the paths hold.
 
-    `apart` is a file to skip if it lies in an input folder, such as the table of predictors.
+    `apart` has files to skip if they lie in an input folder, such as the tables of predictors.
     """
     if all((path / "format.txt").is_file() for path in paths):
         return StreamProducts(
@@ -54,7 +56,7 @@ def from_paths(
     found = [
         file
         for file in files.find(paths, settings.input)
-        if file.named or not (apart and apart.resolve() == file.path.resolve())
+        if file.named or file.path.resolve() not in map(Path.resolve, apart)
     ]
     if marks := [file.path for file in found if file.path.name == "format.txt" and not file.named]:
         raise InputError(
@@ -84,8 +86,8 @@ def from_paths(
         raise InputError(f"{listed(paths)}: no series, zonal mean files or output folder there")
     title = read[0][0].source if len(read) == 1 else counted(len(read), "file")
     table = joined([table for _, table in read])
-    notes = _skipped(others, "with no table against time")
-    return Tables(table, title, notes + _read_without_their_folder([file for file, _ in read]))
+    skipped = _skipped(others, "with no table against time")
+    return Tables(table, title, skipped + _read_without_their_folder([file for file, _ in read]))
 
 
 def files_read(paths: Sequence[Path], settings: Settings) -> list[tuple[str, Path]]:
@@ -114,11 +116,11 @@ def drift_note(folder: Path | str) -> str:
     )
 
 
-def _rows_where(table: Table, where: Mapping[str, str], title: str) -> Table:
+def rows_where(table: Table, where: Mapping[str, str], title: str) -> Table:
     """Return the rows that match every `--where KEY=VALUE`."""
     for key, wanted in where.items():
-        if key == "sheet" and key not in table.columns:
-            continue  # the workbook's reader has already chosen the sheet
+        if key in ("sheet", "group") and key not in table.columns:
+            continue  # the file's reader has already chosen it
         is_file = key == "file" and key not in table.columns
         cells = (
             table.source

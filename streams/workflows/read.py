@@ -1,7 +1,6 @@
 """Writes input files as the readers understand them."""
 
 import csv
-import tempfile
 from collections import Counter
 from collections.abc import Sequence
 from itertools import chain
@@ -13,6 +12,7 @@ from sbuv.models.trend.table import TERMS, Table
 from sbuv.schemas.inputs import Instrument, LampSequence, Scans
 from sbuv.schemas.products import Rejection
 from sbuv.schemas.topics import key_of
+from sbuv.streams import notes, scratch
 from sbuv.streams.errors import InputError
 from sbuv.streams.ingest.locating import Locator
 from sbuv.streams.output import cells, input_forms
@@ -48,7 +48,7 @@ def write_all(
         return write(paths[0], out, settings, remarks, tle, as_predictors)
     if not paths:
         raise InputError("name at least one file")
-    with tempfile.TemporaryDirectory(prefix="sbuv-") as folder:
+    with scratch.folder() as folder, notes.grouped():
         parts, forms = [Path(folder, str(at)) for at in range(len(paths))], list[Form]()
         headings = []
         for path, part in zip(paths, parts, strict=True):
@@ -113,7 +113,7 @@ def _elements(file: InputFile, remarks: Remarks) -> list[Elements]:
     items = list(elements.read(file))
     records = [item.record for item in items if isinstance(item, Found)]
     if not items:
-        raise file.fault("--tle needs two-line orbital elements, and this has none")
+        raise file.fault("--tle needs two-line orbital elements or OMM, and this has none")
     remarks.reject(rejections := [item for item in items if not isinstance(item, Found)])
     _require_records(file, bool(records), rejections)
     return [record for record in records if isinstance(record, Elements)]

@@ -7,7 +7,7 @@ from typing import Any
 
 from rich.progress import Progress
 
-from sbuv.models.trend import fitting, predictors
+from sbuv.models.trend import fitting
 from sbuv.models.trend.fitting import Cell, Method
 from sbuv.models.trend.selection import Selection
 from sbuv.models.trend.zonal import Zonal
@@ -15,9 +15,8 @@ from sbuv.streams import native
 from sbuv.streams.errors import InputError
 from sbuv.streams.output import provenance
 from sbuv.streams.output.destination import Destination
-from sbuv.streams.readers import files, series_forms
 from sbuv.streams.settings import Settings
-from sbuv.streams.trends import descriptions, sources, trend_grid
+from sbuv.streams.trends import descriptions, predictor_files, sources, trend_grid
 from sbuv.streams.trends.options import TrendOptions
 from sbuv.streams.trends.sources import Tables
 from sbuv.streams.trends.table_zones import TableZones
@@ -50,12 +49,11 @@ def fit(
     options: TrendOptions, settings: Settings, remarks: Remarks, bars: Progress
 ) -> OneSeries | EveryZone:
     """Read the inputs, fit their trend, and write any plot or folder that the options name."""
-    selection, shape, terms = options.selection(), options.shape(), None
-    if options.predictors:
-        file = files.one(options.predictors, settings.input)
-        terms = predictors.monthly(series_forms.read(file), file.source, selection)
-    method = Method(shape, options.long_memory, settings.calibration.drift.flight_bias, terms)
+    selection, shape = options.selection(), options.shape()
     source = _source(options, selection, settings)
+    known = (*source.table.columns, "file", "sheet", "group") if isinstance(source, Tables) else ()
+    terms, selection = predictor_files.read(options.predictors, selection, known, settings)
+    method = Method(shape, options.long_memory, settings.calibration.drift.flight_bias, terms)
     if not isinstance(source, Tables) and (options.column or options.uncertainty):
         raise InputError("--column and --uncertainty name columns of a series; see --quantity")
     remarks.notes += [*source.notes, *(terms.notes if terms else ())]
@@ -67,7 +65,7 @@ def fit(
         centres = source.latitudes
         remarks.reject(source.rejections)
     zones = bars.track(centres, description="Fitting every zone")
-    return _of_every_zone(source, zones, method, options, settings, remarks)
+    return _of_every_zone(source, zones, selection, method, options, settings, remarks)
 
 
 def _source(options: TrendOptions, selection: Selection, settings: Settings) -> Zonal | Tables:
@@ -104,6 +102,7 @@ def _of_one_series(
 def _of_every_zone(
     source: Zonal,
     centres: Iterable[float],
+    selection: Selection,
     method: Method,
     options: TrendOptions,
     settings: Settings,
@@ -113,7 +112,7 @@ def _of_every_zone(
     if output:
         output.check()
     remarks.reject(method.rejections)
-    found = fitting.every_zone(source, selection := options.selection(), method, centres)
+    found = fitting.every_zone(source, selection, method, centres)
     common = Counter(note for cell in found for note in cell.notes).most_common(_SHOWN_NOTES)
     remarks.notes += [
         f"in {n} of {len(found)} series, {note}" for note, n in common if n >= len(found) / 10
@@ -145,7 +144,7 @@ def _write(
         with output.staged() as stage:
             picture, netcdf, table = (stage / name for name in trend_grid.FILES)
             figures.save(figure, picture)
-            read = [*options.inputs, *filter(None, [options.predictors])]
+            read = [*options.inputs, *options.predictors]
             origin = provenance.of(sources.files_read(read, settings), settings)
             trend_grid.write_netcdf(grid, netcdf, about, origin.attributes())
             with table.open("w", encoding="utf-8", newline="") as file:

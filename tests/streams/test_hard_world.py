@@ -74,7 +74,7 @@ def test_total_ozone_is_right_over_clouds_and_mountains(reference, tmp_path, see
     biases = {name: percent[chosen].mean() for name, chosen in kinds.items()}
     print(f"Seed {seed}: {rms(percent):.2f}% RMS, {sigmas:.2f} sigma, {len(kept)} of {len(truth)}")
     print(*(f"{name} {bias:+.2f}%" for name, bias in biases.items()), sep=", ")
-    assert rms(percent) <= 1.8
+    assert rms(percent) <= 1.5
     assert max(map(abs, biases.values())) < 1.2
     assert sigmas <= 1.4
     # The file rounds positions, which can move a scan into the next cell of the terrain.

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 import sbuv
+from sbuv.models.stages import retrieve
 from tests.support import commands
 from tests.support.cluster import flags_of
 from tests.support.commands import differing, rows
@@ -15,8 +16,15 @@ pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore:No map:sbuv.I
 
 @pytest.fixture(scope="module")
 def mission(reference, tmp_path_factory):
-    out = tmp_path_factory.mktemp("mission")
-    return sbuv.run(reference / "mission/input", out).path
+    """Only its calibration, because the retrieval and the maps take three times as long."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(retrieve, "step", lambda state, *_, **__: (state, []))
+        return sbuv.run(reference / "mission/input", tmp_path_factory.mktemp("mission")).path
+
+
+@pytest.fixture(scope="module")
+def whole(reference, tmp_path_factory):
+    return sbuv.run(reference / "mission/input", tmp_path_factory.mktemp("whole")).path
 
 
 def beyond_limits(out, reference):
@@ -43,8 +51,9 @@ def test_the_joint_fit_gives_all_twelve_channels_in_every_month_of_the_mission(m
     assert all(0 < float(row["std_error"]) < 0.1 for row in fitted)
 
 
-def test_raw_counts_over_uniform_ozone_become_maps_of_it(mission):
-    paths = sorted((mission / "analyses").iterdir())
+@pytest.mark.long
+def test_raw_counts_over_uniform_ozone_become_maps_of_it(whole):
+    paths = sorted((whole / "analyses").iterdir())
     assert len(paths) == 28
     errors = []
     for path in paths:
@@ -60,8 +69,8 @@ def test_raw_counts_over_uniform_ozone_become_maps_of_it(mission):
 @pytest.mark.long
 @pytest.mark.servers
 @pytest.mark.parametrize("broker", ["embedded", "apache"])
-def test_each_broker_gives_the_same(broker, mission, reference, request, tmp_path):
+def test_each_broker_gives_the_same(broker, whole, reference, request, tmp_path):
     flags = flags_of(request.getfixturevalue("cluster").deployment()) if broker == "apache" else []
     commands.sbuv("run", reference / "mission/input", "--out", tmp_path, *flags)
     assert beyond_limits(tmp_path, reference) == {}
-    assert differing(tmp_path, mission) == []
+    assert differing(tmp_path, whole) == []

@@ -28,6 +28,7 @@ _CONTEXT.set_forkserver_preload(
         "sbuv.streams.workflows.trends",
         *(f"scipy.{part}" for part in ("interpolate", "ndimage", "optimize", "spatial")),
         "tests.support.forked_agents",
+        "tests.support.frozen",
     ]
 )
 

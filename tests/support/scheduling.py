@@ -25,3 +25,7 @@ def pytest_collection_modifyitems(items):
         order[item.path] = min(rank, order.get(item.path, rank))
     items.sort(key=lambda item: order[item.path])
     return result
+
+
+def pytest_collection_finish():
+    import tests.support.frozen  # noqa: F401

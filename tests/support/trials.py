@@ -26,7 +26,10 @@ from tests.support.missions import streamed
 
 @cache
 def eight_instruments():
-    """Three days with a third of their scans: every kind of record, and faults that alert."""
+    """Three days with a third of their scans: every kind of record, and faults that alert.
+
+    Five of the instruments see the Earth only at night, because the retrieval and maps are slow.
+    """
     faults = Fault(FaultKind.OFFSET, 1.2, 8), Fault(FaultKind.LAMP, 2, 10)
     records = []
     for seed in range(8):
@@ -34,7 +37,8 @@ def eight_instruments():
         mission = Mission(f"sim-{seed}", faults=faults, seed=seed, **options)
         for record in streamed(mission):
             if isinstance(record, Scans):
-                record = record.take(record.time % 96_000 == 0)
+                is_cheap = (seed < 3) | (record.mode != "earth") | (record.solar_zenith > 100)
+                record = record.take((record.time % 96_000 == 0) & is_cheap)
             if not seed or not isinstance(record, SsbuvScans | FlightEnd):
                 records.append(record)
     pin = builders.override(

@@ -19,6 +19,9 @@ _OTHER_NAMES = {
     "instrument": "instrumentname instrumentid inst instr satellite sat sensor platform",
     "flight": "flightname flightid",
     "time": "datetime timestamp utc ut gmt utctime obstime observationtime scantime timeofday",
+    "date": "dailydate",
+    "julian_date": "jd",
+    "mjd": "modifiedjuliandate modifiedjulianday",
     "mode": "scanmode",
     "latitude": "lat",
     "longitude": "lon long lng",
@@ -45,7 +48,6 @@ _PLAIN = (
         "node",
         "flags",
         "value",
-        "date",
         "day",
     ),
     *("minor_frames", *MONITORS, *ECAL_NAMES),
@@ -71,7 +73,7 @@ _UNITS = {
     "surface_pressure|cloud_pressure": "hpa|mb|mbar",
     r"r\d|ccr|short|ecal_[a-d]_": "counts?|dn",
     "grating_": "steps?",
-    "time|date|hour|minute|second": "utc?|gmt|z|iso(8601)?|hh:mm(:ss)?",
+    "time|date|hour|minute|second": "utc?|gmt|z|iso(8601)?|hh:mm(:ss)?|julian(date|day)|jd",
 }
 
 

@@ -15,7 +15,9 @@ from sbuv.streams.readers.text import MAX_PREAMBLE_LINES, Line
 MAX_HEADING_CHARACTERS = 20_000
 SAMPLE_ROWS = 100
 
-_TIME_WORD = re.compile(r"time|date|year|month|yyyymm|\b(yr|yyyy|utc?|gmt)\b", re.IGNORECASE)
+_TIME_WORD = re.compile(
+    r"time|date|year|month|yyyymm|julian|\b(yr|yyyy|utc?|gmt|m?jd)\b", re.IGNORECASE
+)
 # Ozone columns that are not read. The errors and pair totals of ozone.csv need no note.
 _OTHER_OZONE = re.compile(r"(?!.*error|total_ozone_[a-d]$).*(vmr|mmr|ppm|ppb|o3|ozone)")
 _DATED = re.compile(r"\W{0,3}([a-zA-Z]{3,9}[-/. ]+)?\d.{0,40}\d")

@@ -1,5 +1,6 @@
 """Reads a table as batches of times, names and numbers, with a rejection for each bad row."""
 
+import re
 from collections import deque
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -129,8 +130,9 @@ def _splits(
     file: InputFile, heading: Layout, kinds: Sequence[Kind], lines: _Lines
 ) -> Iterator[_Split]:
     """Split each row into cells. Where files were joined end to end, each keeps its own heading."""
+    hashed = _HashedNames(file, lines)
     for number, row in lines:
-        is_data = layout.is_data(row)
+        is_data = layout.is_data(row) or hashed.is_data(heading, row)
         cells = _cells(heading, row) if is_data else None
         if isinstance(cells, UnclosedQuoteError):
             row, cells = _with_next_lines(heading, row, lines) or (row, cells)
@@ -143,6 +145,32 @@ def _splits(
             if number == lines.unended and isinstance(cells, list):
                 file.note("the last line has no ending; if the file was cut short, so is a value")
             yield _Split(heading, number, row, cells)
+
+
+class _HashedNames:
+    """Tells a row whose name begins with # from a row that has been made a comment."""
+
+    def __init__(self, file: InputFile, lines: _Lines) -> None:
+        self._file, self._lines = file, lines
+        self._plain: set[str] | None = None
+        self._first = lines.peek(2 * SAMPLE_ROWS)
+
+    def is_data(self, heading: Layout, row: str) -> bool:
+        if not (re.match(r"\s*#\w", row) and heading.kind.key and heading.fits(row)):
+            return False
+        if heading.places[heading.kind.key]:
+            return False
+        if self._plain is None:
+            near = (one for _, one in (*self._first, *self._lines.peek(2 * SAMPLE_ROWS)))
+            rows = (one for one in near if layout.is_data(one) and heading.fits(one))
+            self._plain = {heading.splitter.cells(one)[0].strip() for one in rows}
+        if (name := heading.splitter.cells(row)[0].strip())[1:] in self._plain:
+            return False
+        if name[1:].isdigit() or not self._plain:
+            self._file.note(f"{name[:64]} is read as a name; a comment needs a space after its #")
+            return True
+        self._file.note(f"rows of {name[:64]} are taken as comments; if it is a name, quote it")
+        return False
 
 
 def _cells(heading: Layout, row: str) -> list[str] | ValueError:

@@ -63,7 +63,8 @@ def phrases(words: Sequence[Word]) -> list[Word]:
                 break
             phrase = " ".join(word.text for word in words[at : at + more])
             is_unit = more == size + 1 and last.text[:1] + last.text[-1:] in ("()", "[]")
-            if is_unit or headings.meaning(headings.plain(phrase)):
+            is_short = bool(re.fullmatch(r"\w+\. \w\w?\.", phrase))  # as in NASA's Surf. P.
+            if is_unit or is_short or headings.meaning(headings.plain(phrase)):
                 size = more
         run = words[at : at + size]
         joined.append(Word(run[0].start, run[-1].end, " ".join(word.text for word in run)))

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Collection, Mapping, Sequence
+from decimal import Decimal
 
 from sbuv.schemas.conventions import DAY_MS, HOUR_MS, MINUTE_MS
 from sbuv.streams.readers.tables.headings import CLOCK_PARTS
@@ -12,6 +13,8 @@ from sbuv.streams.readers.times import TimeReader, parse_time, with_century
 # Sets of columns that give a date, the most exact first. Only a series may use those in _MONTHS.
 _DAYS = (("date",), ("year", "month", "day"), ("year", "day_of_year"), ("year", "day"))
 _MONTHS = (("year", "month"), ("decimal_year",), ("year_month",), ("month",), ("year",))
+_JULIAN = (("julian_date",), ("mjd",), ("day_of_year",))  # the last is for a lone "Julian day"
+_MJD_EPOCH = Decimal("2400000.5")
 _YEARS = (("decimal_year",), ("year",))
 _TIME_OF_DAY = re.compile(r"\s*\d\d?:\d\d")
 _UNIT_MS = {"hour": HOUR_MS, "minute": MINUTE_MS, "second": 1000, "seconds_of_day": 1000}
@@ -19,7 +22,7 @@ _UNIT_MS = {"hour": HOUR_MS, "minute": MINUTE_MS, "second": 1000, "seconds_of_da
 
 def date_columns(names: Collection[str], monthly: bool) -> tuple[str, ...]:
     """Return the most exact set of columns among `names` that gives a date, or () if none does."""
-    ways = (*_DAYS, *(_MONTHS if monthly else ()))
+    ways = (*_DAYS, *(_MONTHS + _JULIAN if monthly else _JULIAN[:2]))
     return next((way for way in ways if all(name in names for name in way)), ())
 
 
@@ -53,8 +56,10 @@ class TimeColumns:
         clock = "" if self._time is None else cells[self._time].strip()
         if not self._date or (self._time is not None and not _TIME_OF_DAY.match(clock)):
             return clock
-        if self._date in _YEARS:
-            return cells[self._places[self._date[0]]].strip()
+        if self._date == ("mjd",) and re.fullmatch(r"\d{5}(\.\d*)?", day := self._first(cells)):
+            return str(Decimal(day) + _MJD_EPOCH)
+        if self._date in _YEARS + _JULIAN:
+            return self._first(cells)
         parts = [re.sub(r"[.,]0*$", "", cells[self._places[name]].strip()) for name in self._date]
         if len(parts) == 2 and "month" not in self._date:
             parts[1] = re.sub(r"^\d+", lambda day: day[0].zfill(3), parts[1])
@@ -83,6 +88,9 @@ class TimeColumns:
             raise ValueError(f"{', '.join(self.names)}: {error}") from None
         # A `date` may hold the time of day itself.
         return time + self._since_midnight(cells) if self._clock and not time % DAY_MS else time
+
+    def _first(self, cells: Sequence[str]) -> str:
+        return cells[self._places[self._date[0]]].strip()
 
     def _since_midnight(self, cells: Sequence[str]) -> int:
         total = 0.0

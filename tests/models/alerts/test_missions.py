@@ -35,6 +35,7 @@ def test_a_healthy_fortnight_across_a_full_moon_fires_nothing(seed):
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_a_thinned_healthy_year_has_gaps_but_no_steps():
     """`python -m benchmarks.alerts` runs whole years."""
     healthy = mission(3, 365, every_days=45, stretch_days=1, lamp_every_days=7, flights=4)
@@ -96,6 +97,7 @@ def reference_records(reference):
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_the_reference_mission_has_only_its_gaps_and_unstable_lamps(reference_records):
     fired = [alert.kind for alert in alerts_of(reference_records) if alert.state == "firing"]
     assert sorted(fired) == ["data_gap"] * 6 + ["lamp_unstable"] * 2

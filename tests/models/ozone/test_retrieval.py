@@ -49,6 +49,10 @@ def test_the_reference_scenes_with_noise(reference):
     print(f"lost {lost:.1%}")
     assert lost <= 0.02
 
+    told = {"surface_pressure_hpa": 1013.25, "cloud_pressure_hpa": 1013.25}
+    at_sea = retrieve(time, column("latitude"), column("solar_zenith"), albedo, **told)
+    print(f"At sea level: {(miss := rms(at_sea.total_ozone / column('total_ozone') - 1)):.2%}")
+    assert miss <= 0.011
     results = {"total_ozone": (found.total_ozone, found.total_ozone_error)}
     results |= dict(zip(MMR_NAMES, zip(found.mmr.T, found.mmr_error.T, strict=True), strict=True))
     for name, limit in LIMITS.items():

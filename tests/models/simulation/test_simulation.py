@@ -26,7 +26,10 @@ def in_memory(**options):
     return Calibrating(*streamed(Mission(**options)))
 
 
-@pytest.mark.parametrize(("form", "seed"), [(DriftForm.LINEAR, 1), (DriftForm.EXPONENTIAL, 2)])
+@pytest.mark.parametrize(
+    ("form", "seed"),
+    [(DriftForm.LINEAR, 1), pytest.param(DriftForm.EXPONENTIAL, 2, marks=pytest.mark.long)],
+)
 def test_a_healthy_mission_with_linear_electronics(form, seed):
     truth, replay = through_files(
         days=482,

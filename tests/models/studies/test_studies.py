@@ -7,6 +7,7 @@ from sbuv.models.studies import aerosol, decade, lifetime
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_the_papers_scenario_has_the_converged_spread_no_bias_and_95_percent_coverage():
     found = decade.run(decade.Scenario(3, 2.0, 1.0, decade.paper_schedule()), 1000, 0)
     missed = np.abs(found.trend - 2)

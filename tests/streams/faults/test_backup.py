@@ -7,6 +7,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from types import SimpleNamespace
 
+import pytest
+
 from sbuv.streams.services.child import free_port
 from sbuv.streams.settings import Settings
 from tests.support import builders, commands, every_record
@@ -18,6 +20,7 @@ PAGE = (Path(__file__).parents[3] / "docs/deployment.md").read_text("utf-8")
 BACK_UP, RESTORE = re.findall(r"```sh\n(.*?)```", PAGE.partition("## Backup")[2], re.S)[:2]
 
 
+@pytest.mark.long
 def test_a_restored_deployment_goes_on_as_if_nothing_had_happened(cluster, tmp_path):
     kafka, redis = free_port(), free_port()
     places = {"kafka": f"127.0.0.1:{kafka}", "redis": f"redis://127.0.0.1:{redis}/0"}

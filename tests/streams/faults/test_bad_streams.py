@@ -60,6 +60,7 @@ def tidy(cluster):
     return trial, outcome
 
 
+@pytest.mark.long
 def test_a_wiped_redis_is_rebuilt_from_a_stream_longer_than_the_days_kept(tidy):
     trial, outcome = tidy
     trial.wipe_redis()
@@ -101,6 +102,7 @@ def test_junk_repeats_and_a_date_years_ahead_leave_the_rest_alone(cluster, tidy)
             assert len(outputs[topic][key]) == len(usual) + extra
 
 
+@pytest.mark.long
 def test_a_late_orbit_and_a_flight_sixty_days_late_are_taken_in(cluster, tidy):
     *records, close = hundred_days()
     flight = [one for one in records if isinstance(one, SsbuvScans | FlightEnd)]

@@ -2,15 +2,18 @@
 
 import re
 import shlex
+import subprocess
 from contextlib import ExitStack
 
 import pytest
 from redis import Redis
 
+from sbuv.streams.broker import admin
 from sbuv.streams.checks import deployment
+from sbuv.streams.services.child import free_port, listening
 from sbuv.streams.services.embedded import embedded_broker, redis_server
 from tests.support.cluster import flags_of
-from tests.support.commands import as_json, sbuv
+from tests.support.commands import as_json, sbuv, wait_for
 from tests.support.librdkafka import Other
 from tests.support.watched import Watched
 
@@ -109,3 +112,25 @@ def test_a_worker_starts_on_a_broker_with_a_limited_admin_api(cluster):
         for _ in ("before its topics exist", "and after"):
             assert deployment.prepare(settings) == 8
         assert "offsets" in deployment.run_checks(settings).completed
+
+
+def test_a_sentinel_and_a_topic_that_is_just_too_small_are_named(cluster, program, tmp_path):
+    (config := tmp_path / "sentinel.conf").write_text(
+        f"bind 127.0.0.1\nport {(port := free_port())}\n"
+    )
+    settings = cluster.deployment()
+    Other(settings).create("analyses", max_message_bytes=1_000_000)
+    flags = ["--kafka", settings.kafka, "--prefix", settings.prefix]
+    flags += ["--redis", f"redis://127.0.0.1:{port}/0"]
+    with subprocess.Popen(
+        [program("redis-server"), config, "--sentinel"], cwd=tmp_path
+    ) as sentinel:
+        try:
+            wait_for(lambda: listening(port), "the Sentinel")
+            found = " ".join(sbuv("check", *flags, status=4).stdout.split())
+            assert "is a Redis Sentinel" in found
+            assert "max.message.bytes is 1000000" in found
+            admin.ensure_topics(settings)
+            assert "is a Redis Sentinel" in sbuv("status", *flags, status=1).stderr
+        finally:
+            sentinel.kill()

@@ -77,7 +77,7 @@ def test_the_layers_prior_and_kernels_are_those_of_the_retrieval(result, albedos
     np.testing.assert_allclose(
         prior[good].sum(axis=1), direct.layer_prior.sum("layer")[good], rtol=0.01
     )
-    kernel = element(15030).reshape(60, 21, 20)[good]
+    kernel = element(25143).reshape(60, 21, 20)[good]
     # The literature gives SBUV about six pieces of information.
     assert 4 < np.median(np.einsum("sii->s", kernel[:, :20])) < 8
 

@@ -177,7 +177,7 @@ def test_errors_in_a_woudc_file_give_its_own_line_numbers(tmp_path):
     with pytest.raises(InputError, match=r"file, line 21: time: '1985-02-30' is not a time"):
         in_process("read", path, "--strict")
     path.write_text(woudc(range(3), category="OzoneSonde", table="PROFILE"))
-    with pytest.raises(InputError, match="WOUDC file of OzoneSonde has no table with ColumnO3"):
+    with pytest.raises(InputError, match="it is an ozonesonde's profile"):
         in_process("read", path)
 
 

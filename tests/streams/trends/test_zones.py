@@ -112,7 +112,7 @@ def test_a_chosen_turning_point(trend, totals, tmp_path):
         trend(totals, *band, "--turning-point", 2020)
 
 
-@pytest.mark.parametrize("model", ["pwlt", "ilt"])
+@pytest.mark.parametrize("model", ["pwlt", pytest.param("ilt", marks=pytest.mark.long)])
 def test_noaas_record_agrees_with_lotus_regression(reference, model, tmp_path):
     """`scripts/lotus_table.py` made the table."""
     options = ["--model", model, "--predictors", reference / "series/predictors.csv"]

@@ -45,6 +45,7 @@ def test_without_flights_the_drift_is_found_against_channel_12_and_can_be_applie
     assert "no_drift_fit" not in flags[-1]
 
 
+@pytest.mark.long
 def test_with_flights_their_fit_is_extended_to_the_other_channels():
     with cloudless_sea():
         records, planted = simulated.__wrapped__(6)
@@ -77,7 +78,8 @@ def test_by_default_the_seasons_are_evidence_for_the_joint_fit():
 
 
 @pytest.mark.parametrize(
-    ("subject", "error"), [("shape", [0, 0.02, 0, 0, 0]), ("level", [-0.04] * 5)]
+    ("subject", "error"),
+    [("shape", [0, 0.02, 0, 0, 0]), pytest.param("level", [-0.04] * 5, marks=pytest.mark.long)],
 )
 def test_a_drift_of_ssbuv_itself_fires_the_disagreement_alert(subject, error):
     def spoilt(record):
