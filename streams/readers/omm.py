@@ -32,7 +32,7 @@ _FIELD = re.compile(r"<([A-Z_]+)(?: [^<>]*)?>([^<]*)</|^ *([A-Z_]+) *= *([^\[\n]
 def is_omm(file: InputFile) -> bool:
     """Return whether a file names the fields of these messages near its start."""
     with text.open_bytes(file) as stream:
-        start = stream.read(16_000).replace(b"\0", b"")
+        start = stream.read(16_000).replace(b"\0", b"").upper()
     return b"NORAD_CAT_ID" in start and b"RA_OF_ASC_NODE" in start
 
 
@@ -66,6 +66,7 @@ def two_lines(fields: dict[str, Any]) -> tuple[str, str]:
     if (theory := str(fields.get("MEAN_ELEMENT_THEORY") or "SGP4")) not in ("SGP4", "SGP/SGP4"):
         raise ValueError(f"these elements are for {theory[:20]}, and only those for SGP4 are read")
     own = _UNUSED | {name: str(fields[name]) for name in ("NORAD_CAT_ID", *_ORBIT)}
+    own["NORAD_CAT_ID"] = own["NORAD_CAT_ID"].removesuffix(".0")
     own["EPOCH"] = f"{to_datetime(parse_time(str(fields['EPOCH']))):%Y-%m-%dT%H:%M:%S.%f}"
     satellite = Satrec()
     try:
@@ -96,7 +97,7 @@ def _of_tags(whole: str) -> Iterator[tuple[int, dict[str, Any]]]:
 def _of_table(file: InputFile, lines: list[str]) -> Iterator[tuple[int, dict[str, Any]]]:
     heading: list[str] = []
     for number, line in enumerate(lines, 1):
-        if is_heading := "NORAD_CAT_ID" in line:
+        if is_heading := "NORAD_CAT_ID" in line.upper():
             delimiter = max(",;\t|", key=line.count)
         elif not heading or not line.strip(" \t,;|") or line.startswith("#"):
             continue
@@ -105,7 +106,7 @@ def _of_table(file: InputFile, lines: list[str]) -> Iterator[tuple[int, dict[str
         except csv.Error as error:
             raise file.fault(str(error), number) from None
         if is_heading:
-            heading = cells
+            heading = [one.upper() for one in cells]
         else:
             is_whole = not any(cells[len(heading) :]) and len(cells) >= len(heading)
             yield number, dict(zip(heading, cells, strict=False)) if is_whole else {}

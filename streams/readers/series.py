@@ -115,7 +115,7 @@ def _expand_years(table: Table) -> Table:
     january = months.month_of(table.time)
     if (january % 12).any() or (months.start_of(january) != table.time).any():
         return table
-    if not (named := _month_columns(list(table.columns))):
+    if len(named := month_columns(list(table.columns))) < len(_MONTHS):
         return replace(table, time=months.start_of(january + 6) + DAY_MS)
     others = {name: one for name, one in table.columns.items() if name not in named}
     labels = {name: one for name, one in others.items() if _is_label(table, one)}
@@ -130,22 +130,24 @@ def _expand_years(table: Table) -> Table:
     return (whole := joined(parts)).take(np.argsort(whole.line, kind="stable"))
 
 
-def _month_columns(names: list[str]) -> list[str]:
-    """Return the columns of January to December, or none if there are not twelve.
+def month_columns(names: list[str]) -> list[str]:
+    """Return the columns of January to December, as far as a table has them.
 
     As NOAA has it, a pair such as DECJAN belongs to its second month, and DJF to its middle one.
     """
     initials = "".join(month[0] for month in _MONTHS) * 3
-    for patterns in (
+    ways = (
         [f"{_MONTHS[n - 1]}[_/]?{_MONTHS[n]}" for n in range(12)],
         [f"{month}[a-z]*\\.?" for month in _MONTHS],
         [initials[n + 11 : n + 14] for n in range(12)],
         [f"(m|mon|month)?_?0?{n}" for n in range(1, 13)],
-    ):
-        found = [[name for name in names if re.fullmatch(one, name)] for one in patterns]
-        if all(found):
-            return [min(each, key=len) for each in found]
-    return []
+    )
+
+    def matching(patterns: list[str]) -> list[str]:
+        found = ([name for name in names if re.fullmatch(one, name)] for one in patterns)
+        return [min(each, key=len) for each in found if each]
+
+    return max(map(matching, ways), key=len)
 
 
 def _is_label(table: Table, column: Column) -> bool:

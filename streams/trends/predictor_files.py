@@ -12,7 +12,7 @@ from sbuv.models.trend.selection import Selection
 from sbuv.models.trend.table import TERMS, Table, joined
 from sbuv.streams.errors import InputError
 from sbuv.streams.readers import files, series_forms
-from sbuv.streams.readers.series import column_name
+from sbuv.streams.readers.series import column_name, month_columns
 from sbuv.streams.readers.source import InputFile
 from sbuv.streams.settings import Settings
 from sbuv.streams.trends import sources
@@ -20,6 +20,7 @@ from sbuv.streams.trends import sources
 T = TypeVar("T")
 
 _OWN = "predictors."
+_MANY_MONTHS = 8  # fewer could be numbered indices
 
 
 def read(
@@ -37,6 +38,11 @@ def read(
     tables, used = [], set[str]()
     for file in found:
         table = series_forms.read(file, where)
+        if len(months := month_columns(list(table.columns))) >= _MANY_MONTHS and not choice.use:
+            raise file.fault(
+                f"it has columns for {len(months)} months, and not for twelve; add the others, "
+                "even if empty. If they are separate predictors, name them with --use"
+            )
         picks = {name: wanted for name, wanted in where.items() if name in table.columns}
         used |= picks.keys()
         table = sources.rows_where(table, picks, file.source)

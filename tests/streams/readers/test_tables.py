@@ -113,7 +113,7 @@ def test_the_kind_is_recognised_from_the_heading(read, key, kind):
             "line 1: .* ozone, but it has no column solar_zenith",
         ),
         (CLEAN.replace("mmr_0.4", "lat"), "two columns are named latitude"),
-        (gzip.compress(CLEAN.encode())[:-12], "gzip data are cut short"),
+        (gzip.compress(CLEAN.encode(), mtime=0)[:-12], "gzip data are cut short"),
         ("\ufeff \r\n", "file.dat: the file is empty"),
         (b"PK\x03\x04" + bytes(40), "a workbook or zip archive; save each table as CSV"),
         (bytes(300), "binary, but neither BUFR nor HDF5"),

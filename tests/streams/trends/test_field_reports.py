@@ -126,6 +126,12 @@ def test_an_index_in_another_form(trend, saved, series, content, tmp_path):
     assert pair(trend(series, "--predictors", path)) == pair(trend(series, "--predictors", plain))
 
 
+def test_eleven_months_are_not_taken_for_yearly_predictors(trend, saved, series):
+    columns = dict(zip(NAMES[:11], INDEX.reshape(10, 12).T, strict=False))
+    with pytest.raises(InputError, match="columns for 11 months, and not for twelve"):
+        trend(series, "--predictors", saved("index.csv", year=range(1980, 1990), **columns))
+
+
 def test_two_files_whose_columns_have_one_name(trend, saved, series):
     files = [
         saved(f"{n}.csv", time=MONTHS.date, value=v) for n, v in (("a", INDEX), ("b", INDEX[::-1]))
