@@ -22,7 +22,8 @@ fuzz: $(STAMP)-dev  ## 50,000 damaged input files
 	$(BIN)/pytest -m long tests/streams/readers tests/streams/trends
 
 faults: $(STAMP)-dev  ## Every fault alone, 200 kills, 50 joins, and three brokers
-	$(BIN)/pytest -m long -rP -n 2 --dist loadgroup tests/streams/faults $(PYTEST_ARGS)
+	$(BIN)/pytest -m long -rP -n 2 --dist loadgroup tests/streams/faults \
+		tests/streams/integration/test_run.py $(PYTEST_ARGS)
 
 links: $(STAMP)-dev  ## Every kind of alert's link in a fresh tab, on a desktop and a phone
 	$(BIN)/pytest -m long tests/streams/integration/test_acting.py

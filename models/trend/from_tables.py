@@ -24,7 +24,8 @@ NO_QUANTITY = re.compile(
 _UNCERTAINTY = re.compile(
     r"(.*_)?(sigma|sd|se|sem|std|err|unc|std?_?dev|stderr|error|uncertainty)(_.*|o3)?([(\[].*)?"
 )
-_TOTALS = ("ozone", "daily_columno3")  # in NASA's overpass files, and in WOUDC's web export
+_PUBLISHED = {"ozone": "dist", "daily_columno3": "daily_"}
+"""The values of NASA's overpass files and of WOUDC's web export, with a column that marks each."""
 _COUNT_OR_FLAG = re.compile(
     r"n|n_?(obs|days|points|samples)|count|(.*_)?(flags?|quality|qc|code)|orbit"
 )
@@ -113,8 +114,11 @@ def value_column(table: Table, named: str | None, title: str) -> str:
     ancillary = NO_QUANTITY, _UNCERTAINTY, _COUNT_OR_FLAG, groups.NAMES_A_SERIES
     numeric = [name for name, column in table.columns.items() if column.is_numeric]
     likely = [n for n in numeric if n not in TERMS and not any(p.fullmatch(n) for p in ancillary)]
-    if len(likely) == 1 or len(likely := [n for n in likely if n in _TOTALS] or likely) == 1:
+    if len(likely) == 1:
         return likely[0]
+    for name, beside in _PUBLISHED.items():
+        if name in likely and any(one.startswith(beside) for one in table.columns):
+            return name
     if not numeric:
         first = f"; the first fault is {table.rejections[0]}" if table.rejections else ""
         raise InputError(f"{title} has no column of numbers against its times{first}")

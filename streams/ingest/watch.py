@@ -21,7 +21,7 @@ log = logging.getLogger(__name__)
 
 _POLL_S = 1.0
 _REGISTRY_POLL_S = 10.0  # how often to check whether another ingest has sent what a file needs
-_SETTINGS_ADDED_LATER = ("year", "stale_orbit_days")
+_SETTINGS_ADDED_LATER = ("year", "stale_orbit_days", "spacecraft")
 
 Report = Callable[[Spool, Sequence[InputFile]], None]
 

@@ -76,6 +76,12 @@ def read(file: InputFile) -> Iterator[Item]:
     return _read_text(file)
 
 
+def _has_only_assignments(file: InputFile) -> bool:
+    lines = (line for _, line in islice(text.lines(file), text.MAX_PREAMBLE_LINES))
+    found = [documents.is_toml(line) for line in lines if line.strip()[:1] not in ("", "#")]
+    return bool(found) and all(found)
+
+
 def _read_text(file: InputFile) -> Iterator[Item]:
     """Choose the reader for a text file.
 
@@ -102,6 +108,9 @@ def _read_text(file: InputFile) -> Iterator[Item]:
             return instrument.read(file)
         if is_aerosol:
             return aerosol.read(file)
+        if _has_only_assignments(file):
+            cause = "it has none of the keys of an instrument file; settings need --config"
+            raise UnknownKindError(file, cause) from None
         raise
     if kind == series.SERIES and is_instrument:
         return instrument.read(file)  # a comment with "time" and "value" looked like a heading

@@ -22,7 +22,7 @@ def mission_tables(size):
     return Calibrating(*sequenced(list(cut(records, size)))).tables()
 
 
-@pytest.mark.parametrize("size", [pytest.param(5, marks=pytest.mark.slow), 169, 1000])
+@pytest.mark.parametrize("size", [pytest.param(5, marks=pytest.mark.long), 169, 1000])
 def test_any_granule_size_gives_the_same_tables(size):
     """Tiny, just over an update period (168.75 scans), and the largest allowed."""
     assert mission_tables(200)["drift.csv"].count("linear") == 5

@@ -90,6 +90,7 @@ class User:
         return kind, resource, pattern, f"User:{self.name}", "*", operation, "allow"
 
 
+@pytest.mark.long
 def test_the_listed_acls_are_enough_for_every_command(cluster, addresses, tmp_path):
     user = User(cluster, addresses, LEAST)
     assert "unchecked" not in user.sbuv("check").stdout

@@ -70,6 +70,7 @@ def test_a_wiped_redis_is_rebuilt_from_a_stream_longer_than_the_days_kept(tidy):
     assert outcome.outputs["rejected"] == {}
 
 
+@pytest.mark.long
 def test_junk_repeats_and_a_date_years_ahead_leave_the_rest_alone(cluster, tidy):
     *records, close = hundred_days()
     middle = next(n for n, one in enumerate(records) if isinstance(one, SsbuvScans)) + 1

@@ -164,9 +164,10 @@ def test_a_topic_that_was_created_again_and_has_grown_is_noticed(cluster):
     ("how", "words"),
     [
         ("raise", "calibrate raised ZeroDivisionError('planted')"),
-        pytest.param("die", "the agents were killed by signal 9", marks=pytest.mark.long),
+        ("die", "the agents were killed by signal 9"),
     ],
 )
+@pytest.mark.long
 def test_a_record_that_always_crashes_is_named_and_can_be_skipped(cluster, how, words, tmp_path):
     lamp = builders.lamp_sequence(NEW_MOON + 2 * HOUR + 600_000, step=4)
     records = [*start(), lamp, scans(3), Close("test", NEW_MOON + DAY, "end")]

@@ -18,7 +18,7 @@ def crashes(workers):
 @pytest.mark.parametrize(
     ("changes", "seed", "to_the_end"),
     [
-        pytest.param(4, 0, False, marks=pytest.mark.xdist_group("faults")),
+        pytest.param(4, 0, False, marks=pytest.mark.long),
         pytest.param(4, 0, True, marks=pytest.mark.long),
         *(pytest.param(50, seed, True, marks=pytest.mark.long) for seed in (1, 2)),
     ],

@@ -13,6 +13,7 @@ import pytest
 from tests.support.commands import BIN, OTHER_HOST, differing, rows, running, sbuv, wait_for
 
 
+@pytest.mark.long
 def test_shuffled_overlapping_files_in_another_zone_and_locale_give_the_same(flags, tmp_path):
     mission = ["--days", 5, "--every", 4, "--lamp-every", 1, "--flights", 2]
     sbuv("simulate", "--out", tmp_path, "--instrument", "météo-9", *mission)
