@@ -168,7 +168,7 @@ def test_nasas_overpasses_with_a_legend(trend, series, tmp_path):
     legend = "Overpasses\nDatetime : Date and time\nYear : Year\nOzone : Total ozone (DU)\n\n"
     heading = "           Datetime    Year  DOY  sec. (UT)   Lat.   Dist.   Ozone  Surf. P.  AI\n"
     rows = (
-        f"{t:%Y%m%d}T191000500Z  {t.year}  {t.dayofyear}  69000  40.0  "
+        f"{t:%Y%m%d}T191000500Z  {t.year}  {t.day_of_year}  69000  40.0  "
         f"{n % 7}.5  {v}  83{n % 3}  0.1\n"
         for n, (t, v) in enumerate(zip(MONTHS, OZONE, strict=True))
     )
