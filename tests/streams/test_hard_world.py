@@ -82,11 +82,15 @@ def test_total_ozone_is_right_over_clouds_and_mountains(reference, tmp_path, see
     assert np.corrcoef(retrieved("cloud_fraction"), cloud)[0, 1] > 0.9
 
 
+LONG_DECADES = [(2, 8), (3, 8), (1, 1), (2, 1), (3, 1)]
+
+
 @pytest.mark.slow
 @pytest.mark.lengthy
 @pytest.mark.filterwarnings("ignore:No map:sbuv.InputWarning")
 @pytest.mark.parametrize(
-    ("seed", "every"), [(1, 8), *(pytest.param(n, 1, marks=pytest.mark.long) for n in (1, 2, 3))]
+    ("seed", "every"),
+    [(1, 8), *(pytest.param(*one, marks=pytest.mark.long) for one in LONG_DECADES)],
 )
 def test_a_decade_of_three_drifting_instruments_gives_the_true_trends(
     reference, tmp_path, monkeypatch, seed, every
