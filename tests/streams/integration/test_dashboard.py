@@ -52,7 +52,7 @@ def test_the_page_follows_the_stream_and_shows_markup_as_text(page, flags, send,
             sbuv("alerts", "ack", alert["alert"], "--by", "<i>me</i>", "--reason", NOTE, *flags)
             expect(page.locator(".answer")).to_contain_text(NOTE)
             expect(page.locator(".answer")).to_contain_text("by <i>me</i> at")
-            assert page.locator("main :is(img, script, i, .answer b)").count() == 0
+            assert page.locator("main :is(img, script, b, i)").count() == 0
 
             expect(page.locator("figure img")).to_have_count(3)
             expect(page.locator("figure.chart:has(.panel)")).to_have_count(6)

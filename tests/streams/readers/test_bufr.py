@@ -204,4 +204,4 @@ def test_a_profile_without_a_total_keeps_its_mixing_ratios(tmp_path):
     (path := tmp_path / "orbit").write_bytes(profiles(1, ozoneP=[10, np.nan, *[10, 15] * 20]))
     ozone, _ = read(path)
     assert np.isnan(ozone.total_ozone).tolist() == [False, False, True]
-    assert ozone.mmr[2, 1] == pytest.approx(47.998 / 28.9647, rel=1e-5)
+    assert ozone.mmr[2, 1] == pytest.approx(47.998 / 28.9647)
